@@ -1,0 +1,207 @@
+package parse
+
+import "bytes"
+
+// Body is an index of the parts of a message body (RFC 2046 5.1, RFC 5621), with
+// nested multiparts flattened. A body that is not multipart is one part. The
+// zero value is ready to scan.
+type Body struct {
+	parts   []Part
+	scratch []byte // unquoted boundaries and decoded contents
+	limits  Limits
+	count   int
+	// damage is the fault of a part that could not be identified. It matters
+	// only to a caller that misses a part.
+	damage error
+}
+
+// Part is one body part that is not a multipart itself.
+type Part struct {
+	Type    MediaType // empty if the part names none
+	ID      []byte    // the value of Content-ID
+	Header  []byte    // the part's header lines; empty if the body is not multipart
+	Content []byte    // as it was sent, to the byte: see [Body.Decode]
+
+	transfer []byte // the value of Content-Transfer-Encoding
+}
+
+// Scan indexes the body of m.
+func (b *Body) Scan(m *Message, limits Limits) error {
+	b.parts, b.scratch, b.count, b.damage = b.parts[:0], b.scratch[:0], 0, nil
+	b.limits = Limits{
+		BodyParts:   orDefault(limits.BodyParts, defaultBodyParts),
+		BodyNesting: orDefault(limits.BodyNesting, defaultBodyNesting),
+	}
+	part := Part{Content: m.Body(), ID: m.First(ContentID), transfer: m.First(ContentTransferEncoding)}
+	if skip(part.Content, 0, space) == len(part.Content) {
+		return nil
+	}
+	contentType, err := required(m, ContentType)
+	if err != nil {
+		return err
+	}
+	if err := part.Type.Scan(contentType); err != nil {
+		return err
+	}
+	if part.Type.IsMultipart() {
+		return b.scanMultipart(part.Type.Params, part.Content, 1)
+	}
+	b.parts = append(b.parts, part)
+	return nil
+}
+
+// Parts returns the parts in order. The slice is valid until the next Scan.
+func (b *Body) Parts() []Part { return b.parts }
+
+// Find returns the decoded content of the part that has one of the media types,
+// named in lower case. Two such parts must have the same content.
+func (b *Body) Find(mediaTypes ...string) (content []byte, found bool, err error) {
+	for i := range b.parts {
+		for _, name := range mediaTypes {
+			if !b.parts[i].Type.Is(name) {
+				continue
+			}
+			decoded, err := b.Decode(&b.parts[i])
+			if err != nil {
+				return nil, false, err
+			}
+			if found && !bytes.Equal(trim(content), trim(decoded)) {
+				return nil, false, errTwoParts
+			}
+			content, found = decoded, true
+		}
+	}
+	if !found {
+		return nil, false, b.damage
+	}
+	return content, true, nil
+}
+
+func (b *Body) scanMultipart(params Params, content []byte, depth int) error {
+	if depth > b.limits.BodyNesting {
+		return errNesting
+	}
+	delimiter := b.delimiter(params)
+	if delimiter == nil {
+		return errBoundary
+	}
+	content = content[skip(content, 0, space):]
+	_, from, last := nextDelimiter(content, 0, delimiter)
+	if from < 0 {
+		return errBoundary
+	}
+	for !last {
+		var end, next int
+		if end, next, last = nextDelimiter(content, from, delimiter); next < 0 {
+			return errMultipart
+		}
+		if err := b.scanPart(content[from:end], depth); err != nil {
+			return err
+		}
+		from = next
+	}
+	return nil
+}
+
+// delimiter returns "--" and the boundary, or nil if there is not exactly one.
+func (b *Body) delimiter(params Params) []byte {
+	var delimiter []byte
+	for name, value := range params.All() {
+		if !EqualFold(name, "boundary") {
+			continue
+		}
+		from := len(b.scratch)
+		b.scratch = AppendUnquoted(append(b.scratch, "--"...), value)
+		if len(b.scratch) == from+2 || delimiter != nil && !bytes.Equal(delimiter, b.scratch[from:]) {
+			return nil
+		}
+		delimiter = b.scratch[from:]
+	}
+	return delimiter
+}
+
+// nextDelimiter finds the first delimiter line from pos on, which is the start
+// of a line. It returns where the part before it ends and where the next one
+// begins, or -1 for the latter. The line end before a delimiter belongs to it.
+func nextDelimiter(content []byte, pos int, delimiter []byte) (end, next int, last bool) {
+	for i := pos; ; {
+		n := bytes.Index(content[i:], delimiter)
+		if n < 0 {
+			return 0, -1, false
+		}
+		end = i + n
+		i = end + len(delimiter)
+		if end > pos && content[end-1] != '\n' {
+			continue
+		}
+		if last = hasPrefix(content[i:], "--"); last {
+			i += 2
+		}
+		for at(content, i, ' ') || at(content, i, '\t') || at(content, i, '\r') {
+			i++
+		}
+		if atEnd := last && i == len(content); !atEnd && !at(content, i, '\n') {
+			continue
+		}
+		if end > pos {
+			if end--; end > pos && content[end-1] == '\r' {
+				end--
+			}
+		}
+		return end, min(i+1, len(content)), last
+	}
+}
+
+func (b *Body) scanPart(text []byte, depth int) error {
+	if b.count++; b.count > b.limits.BodyParts {
+		return errParts
+	}
+	var part Part
+	if !part.scanHeader(text) {
+		b.damage = errPartType
+		part.Type = MediaType{}
+	}
+	if part.Type.IsMultipart() {
+		kept := len(b.parts)
+		err := b.scanMultipart(part.Type.Params, part.Content, depth+1)
+		if err != errBoundary && err != errMultipart {
+			return err
+		}
+		b.parts, b.damage = b.parts[:kept], err
+	}
+	b.parts = append(b.parts, part)
+	return nil
+}
+
+// scanHeader splits text at its blank line, and reports whether the part's type
+// has one reading. A Content-Length is ignored: only the delimiter ends a part.
+func (p *Part) scanHeader(text []byte) bool {
+	var contentType []byte
+	agreed := true
+	p.Header = text
+	for pos := 0; pos < len(text); {
+		start := pos
+		var end int
+		if end, pos = endOfLine(text, pos); end == start {
+			p.Header, p.Content = text[:start], text[pos:]
+			break
+		}
+		for at(text, pos, ' ') || at(text, pos, '\t') {
+			end, pos = endOfLine(text, pos)
+		}
+		h, colon := splitField(text[:pos], start)
+		if h == Other {
+			continue
+		}
+		switch value := trim(text[colon+1 : end]); h {
+		case ContentType:
+			agreed = agreed && (contentType == nil || bytes.Equal(contentType, value))
+			contentType = value
+		case ContentID:
+			p.ID = value
+		case ContentTransferEncoding:
+			p.transfer = value
+		}
+	}
+	return contentType == nil || agreed && p.Type.Scan(contentType) == nil
+}

@@ -1,0 +1,192 @@
+package parse
+
+import "bytes"
+
+// XML walks the elements of a document in order. It gives local names and does
+// not resolve namespaces, because real clients leave them out or get them wrong.
+//
+// It checks the structure of the whole document, and refuses a DTD. It checks
+// character data only where a caller reads it.
+type XML struct {
+	doc      []byte
+	pos      int
+	open     []span // the qualified names of the open elements
+	maxDepth int
+	err      error
+
+	// The current element.
+	name  []byte
+	attrs []byte
+	depth int
+	empty bool
+
+	utf8 []byte // the document, if it came in another encoding
+}
+
+// Reset starts on a document in UTF-8, UTF-16, ISO-8859-1 or US-ASCII.
+func (x *XML) Reset(doc []byte, limits Limits) {
+	x.pos, x.open, x.depth, x.empty = 0, x.open[:0], 0, false
+	x.name, x.attrs = nil, nil
+	x.maxDepth = orDefault(limits.XMLDepth, defaultXMLDepth)
+	x.doc, x.err = x.decode(doc)
+}
+
+// Next moves to the next start tag, at any depth. When it returns false, the
+// document has ended or is faulty: see [XML.Err].
+func (x *XML) Next() bool {
+	for {
+		switch x.step(nil) {
+		case startTag:
+			return true
+		case endOfDocument:
+			return false
+		}
+	}
+}
+
+// Err returns the fault that stopped the walk, if any.
+func (x *XML) Err() error { return x.err }
+
+// Name returns the local name of the current element.
+func (x *XML) Name() []byte { return x.name }
+
+// Depth returns how deep the current element lies. The root has depth 1.
+func (x *XML) Depth() int { return x.depth }
+
+type xmlEvent uint8
+
+const (
+	endOfDocument xmlEvent = iota
+	startTag
+	endTag
+	otherMarkup
+)
+
+// step passes the character data at the current position and the markup after
+// it. If text is not nil, the character data is appended to it.
+func (x *XML) step(text *[]byte) xmlEvent {
+	if x.err != nil {
+		return endOfDocument
+	}
+	doc := x.doc
+	tag := skip(doc, x.pos, space)
+	if !at(doc, tag, '<') {
+		if len(x.open) == 0 && x.depth > 0 && tag == len(doc) {
+			return endOfDocument
+		}
+		n := bytes.IndexByte(doc[tag:], '<')
+		if n < 0 || len(x.open) == 0 {
+			return x.fail(errXML)
+		}
+		tag += n
+	}
+	if text != nil {
+		var ok bool
+		if *text, ok = appendCharacters(*text, doc[x.pos:tag]); !ok {
+			return x.fail(errXML)
+		}
+	}
+	x.pos = tag
+	switch markup := doc[tag:]; {
+	case at(markup, 1, '/'):
+		return x.scanEndTag()
+	case at(markup, 1, '?'):
+		x.skipPast(len("<?"), "?>")
+	case !at(markup, 1, '!'):
+		return x.scanStartTag()
+	case hasPrefix(markup, "<!--"):
+		x.skipPast(len("<!--"), "-->")
+	case hasPrefix(markup, "<![CDATA[") && len(x.open) > 0:
+		if data := x.skipPast(len("<![CDATA["), "]]>"); text != nil {
+			*text = append(*text, data...)
+		}
+	case hasPrefix(markup, "<!DOCTYPE"):
+		return x.fail(errXMLDTD)
+	default:
+		return x.fail(errXML)
+	}
+	return otherMarkup
+}
+
+func (x *XML) fail(err error) xmlEvent {
+	x.err = err
+	return endOfDocument
+}
+
+// skipPast passes markup with an opening of n bytes, and returns its inside.
+func (x *XML) skipPast(n int, closing string) []byte {
+	inside := x.doc[x.pos+n:]
+	length := bytes.Index(inside, []byte(closing))
+	if length < 0 {
+		x.fail(errXML)
+		return nil
+	}
+	x.pos += n + length + len(closing)
+	return inside[:length]
+}
+
+func (x *XML) scanStartTag() xmlEvent {
+	doc, from := x.doc, x.pos+1
+	end := skip(doc, from, nameChar)
+	if secondRoot := len(x.open) == 0 && x.depth > 0; secondRoot || end == from {
+		return x.fail(errXML)
+	}
+	if len(x.open) >= x.maxDepth {
+		return x.fail(errXMLDepth)
+	}
+	i := end
+	for !at(doc, i, '>') {
+		name, _, next := nextAttr(doc, i)
+		if name == nil {
+			break
+		}
+		i = next
+	}
+	x.name, x.attrs, x.depth = localName(doc[from:end]), doc[end:i], len(x.open)+1
+	i = skip(doc, i, space)
+	if x.empty = at(doc, i, '/'); x.empty {
+		i++
+	} else {
+		x.open = append(x.open, spanOf(from, end))
+	}
+	if !at(doc, i, '>') {
+		return x.fail(errXML)
+	}
+	x.pos = i + 1
+	return startTag
+}
+
+func (x *XML) scanEndTag() xmlEvent {
+	if len(x.open) == 0 {
+		return x.fail(errXML)
+	}
+	name, from := x.open[len(x.open)-1].in(x.doc), x.pos+len("</")
+	end := skip(x.doc, from+len(name), space)
+	if !at(x.doc, end, '>') || !bytes.HasPrefix(x.doc[from:], name) {
+		return x.fail(errXML)
+	}
+	x.open, x.pos = x.open[:len(x.open)-1], end+1
+	return endTag
+}
+
+// nextAttr reads the attribute at s[i:], with the white space that must precede
+// it. The name is nil if no well-formed attribute stands there.
+func nextAttr(s []byte, i int) (name, value []byte, end int) {
+	from := skip(s, i, space)
+	nameEnd := skip(s, from, nameChar)
+	equals := skip(s, nameEnd, space)
+	if from == i || nameEnd == from || !at(s, equals, '=') {
+		return nil, nil, i
+	}
+	open := skip(s, equals+1, space)
+	if !at(s, open, '"') && !at(s, open, '\'') {
+		return nil, nil, i
+	}
+	n := bytes.IndexByte(s[open+1:], s[open])
+	if n < 0 {
+		return nil, nil, i
+	}
+	return s[from:nameEnd], s[open+1 : open+1+n], open + n + 2
+}
+
+func localName(name []byte) []byte { return name[bytes.IndexByte(name, ':')+1:] }
