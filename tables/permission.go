@@ -1,0 +1,49 @@
+package tables
+
+import (
+	"math/bits"
+	"slices"
+)
+
+// Permission is a set of the actions in a profile's ruleset.
+type Permission uint32
+
+// The permissions that have a check.
+const (
+	AllowPrivateCall Permission = 1 << iota
+	AllowPrivateCallToAnyUser
+	AllowAutomaticCommencement
+	AllowManualCommencement
+	AllowForceAutoAnswer
+	AllowPrivateCallParticipation
+	AllowFirstToAnswerCall
+	AllowPrivateCallFromAnyUser
+)
+
+var permissionElements = []string{
+	"allow-private-call",
+	"allow-private-call-to-any-user",
+	"allow-automatic-commencement",
+	"allow-manual-commencement",
+	"allow-force-auto-answer",
+	"allow-private-call-participation",
+	"allow-request-first-to-answer-call",
+	"allow-to-receive-private-call-from-any-user",
+}
+
+// PermissionNamed returns the permission that an element of a ruleset sets, or
+// 0 for an element that no check uses.
+func PermissionNamed(element string) Permission {
+	if i := slices.Index(permissionElements, element); i >= 0 {
+		return 1 << i
+	}
+	return 0
+}
+
+// String returns the element name of the first permission in p.
+func (p Permission) String() string {
+	if i := bits.TrailingZeros32(uint32(p)); i < len(permissionElements) {
+		return permissionElements[i]
+	}
+	return ""
+}

@@ -1,0 +1,118 @@
+package tables
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tocsin-mcx/tocsin/parse"
+)
+
+// Warning selects a Warning header. Any code converts to one: Warning(141). Zero
+// is no warning. Code 100 carries a reason, and has one constant for each.
+type Warning uint16
+
+// The warnings that have a check. Where MCPTT and MCData share a code, they
+// share its meaning.
+const (
+	AuthorisationFailed     Warning = 101
+	NoFocus                 Warning = 104
+	NoPrivateCalls          Warning = 107
+	NoAutomaticCommencement Warning = 125
+	NoManualCommencement    Warning = 126
+	NotCallable             Warning = 127
+	FocusAlreadyAssigned    Warning = 128
+	IntegrityCheckFailed    Warning = 139
+	CannotDecrypt           Warning = 140
+	UserUnknown             Warning = 141
+	NoControllingFunction   Warning = 142
+	NoForcedAnswer          Warning = 143
+	CalleeNotAllowed        Warning = 144
+	NoCalledParty           Warning = 145
+	NoServiceSettings       Warning = 146
+	NoCalleeAllowed         Warning = 153
+	NoFirstToAnswer         Warning = 156
+	CallerNotAllowed        Warning = 159
+	CalledAliasNotAllowed   Warning = 171
+	CallingAliasNotAllowed  Warning = 172
+)
+
+// MCPTT's code 100, "function not allowed due to", with each of its reasons.
+const (
+	NotAllowedByLocalPolicy Warning = firstReason + iota
+	NotAllowedByUserAuthorisation
+	NoPreEstablishedSessions
+	UnknownSessionType
+	warningCount
+)
+
+const firstReason = 256
+
+var reasons = [...]string{
+	NotAllowedByLocalPolicy - firstReason:       "local policy",
+	NotAllowedByUserAuthorisation - firstReason: "user authorisation",
+	NoPreEstablishedSessions - firstReason:      "pre-established session not supported",
+	UnknownSessionType - firstReason:            "missing or unknown session type",
+}
+
+// Code returns the three-digit code.
+func (w Warning) Code() int {
+	if w >= firstReason {
+		return 100
+	}
+	return int(w)
+}
+
+// WarningText is a row of a service's table of warnings.
+type WarningText struct {
+	Code    int
+	Text    string // the standard's explanatory text
+	Meaning string
+	Remedy  string
+}
+
+var warningTexts = [len(Services)][]WarningText{MCPTT: mcpttWarnings, MCData: mcdataWarnings}
+
+// Warnings returns the service's table, in the order of the codes.
+func (s Service) Warnings() []WarningText { return slices.Clone(warningTexts[s]) }
+
+// Text returns the row for w, with the reason filled in if w has one.
+func (s Service) Text(w Warning) (WarningText, bool) {
+	i, found := slices.BinarySearchFunc(warningTexts[s], w.Code(), func(t WarningText, code int) int { return t.Code - code })
+	if !found || w >= warningCount {
+		return WarningText{}, false
+	}
+	row := warningTexts[s][i]
+	if w >= firstReason {
+		row.Text = strings.Replace(row.Text, "<detailed reason>", reasons[w-firstReason], 1)
+	}
+	return row, true
+}
+
+// WarningHeaders holds every Warning header of one host, ready to send.
+type WarningHeaders struct {
+	lines [len(Services)][warningCount]string
+}
+
+// NewWarningHeaders builds the headers that name host as their agent.
+func NewWarningHeaders(host string) *WarningHeaders {
+	var h WarningHeaders
+	for _, s := range Services {
+		for w := range warningCount {
+			if row, ok := s.Text(w); ok {
+				h.lines[s][w] = "Warning: " + string(parse.AppendWarning(nil, host, row.Code, row.Text)) + "\r\n"
+			}
+		}
+		// A bare 100 must not send the table's placeholder.
+		h.lines[s][100] = h.lines[s][NotAllowedByLocalPolicy]
+	}
+	return &h
+}
+
+// Line returns the whole header line, with its CRLF. It is empty if the service
+// has no such warning.
+func (h *WarningHeaders) Line(s Service, w Warning) string {
+	if w >= warningCount {
+		return ""
+	}
+	return h.lines[s][w]
+}
