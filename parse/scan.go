@@ -39,6 +39,9 @@ func firstError(first, second error) error {
 // body begins and whether a blank line marks that place. It goes on after a
 // fault, so that the message can still be framed and answered.
 func (m *Message) scanHead(buf []byte, maxFields int) (end int, closed bool, err error) {
+	if m.fields == nil {
+		m.fields = make([]field, 0, 32)
+	}
 	m.buf, m.fields = buf, m.fields[:0]
 	m.present, m.repeated, m.strayCR, m.multiline = 0, 0, 0, false
 	m.body = span{}

@@ -1,0 +1,53 @@
+package config
+
+import "github.com/tocsin-mcx/tocsin/tables"
+
+// ServedPSI is a public service identity with the key that sets it.
+type ServedPSI struct {
+	tables.PSI
+	Key string
+}
+
+// PSIs returns the public service identities that the node answers for.
+func (c *Config) PSIs() (psis []ServedPSI) {
+	add := func(service tables.Service, key string, id ID, role tables.Role) {
+		if id != "" {
+			psis = append(psis, ServedPSI{PSI: tables.PSI{Identity: string(id), Service: service, Role: role}, Key: service.String() + ".serve." + key})
+		}
+	}
+	if c.MCPTT != nil {
+		serve := &c.MCPTT.Serve
+		add(tables.MCPTT, "originating", serve.Originating, tables.Originating)
+		add(tables.MCPTT, "terminating", serve.Terminating, tables.Terminating)
+		add(tables.MCPTT, "pre_established", serve.PreEstablished, tables.PreEstablished)
+		add(tables.MCPTT, "private", serve.Private, tables.PrivateControlling)
+		add(tables.MCPTT, "ambient", serve.Ambient, tables.AmbientControlling)
+		add(tables.MCPTT, "group", serve.Group, tables.GroupControlling)
+	}
+	if c.MCData != nil {
+		serve := &c.MCData.Serve
+		add(tables.MCData, "originating", serve.Originating, tables.Originating)
+		add(tables.MCData, "terminating", serve.Terminating, tables.Terminating)
+		add(tables.MCData, "controlling", serve.Controlling, tables.DataControlling)
+	}
+	return psis
+}
+
+// Routes returns the routes of a service, by domain.
+func (c *Config) Routes(service tables.Service) map[string]tables.Route {
+	routes := map[string]tables.Route{}
+	switch {
+	case service == tables.MCPTT && c.MCPTT != nil:
+		for domain, r := range c.MCPTT.Routes {
+			routes[string(domain)] = tables.Route{
+				Private: string(r.Private), FirstToAnswer: string(r.FirstToAnswer), Ambient: string(r.Ambient),
+				Group: string(r.Group), Terminating: string(r.Terminating),
+			}
+		}
+	case service == tables.MCData && c.MCData != nil:
+		for domain, r := range c.MCData.Routes {
+			routes[string(domain)] = tables.Route{Controlling: string(r.Controlling), Terminating: string(r.Terminating)}
+		}
+	}
+	return routes
+}

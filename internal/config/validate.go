@@ -1,0 +1,103 @@
+package config
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tocsin-mcx/tocsin/pipeline/transport"
+	"github.com/tocsin-mcx/tocsin/tables"
+)
+
+// validate checks what no single value shows.
+func (d *decoder) validate() {
+	c := d.config
+	d.require("host", c.Host != "", "the name that Warning headers give for this node")
+	d.require("listen", len(c.Listen) > 0, "a list like [udp://127.0.0.1:5060]")
+	d.require("core.trusted", len(c.Core.Trusted) > 0, "the addresses that may send to this node")
+	d.require("documents", c.Documents != "", "the folder with the user profiles")
+	d.require("identity.keys", c.Identity.Keys != "", "the keys that sign access tokens")
+	if c.MCPTT == nil && c.MCData == nil && c.Gateway == nil {
+		d.errorf(0, "", "the node has nothing to do: add mcptt, mcdata or gateway")
+	}
+	if c.Admin != nil {
+		d.require("admin.listen", c.Admin.Listen != "", "an address like 127.0.0.1:8060")
+	}
+	for key, host := range map[string]string{"host": c.Host, "advertise": c.Advertise} {
+		if host != "" && !isHost(host) {
+			d.errorf(c.lines[key], key, "%q is not a host name or an IP address", host)
+		}
+	}
+	d.validateListeners()
+	d.validatePSIs()
+	d.validateLimits()
+	for _, key := range withoutEffect {
+		if line := c.lines[key]; line > 0 {
+			d.problems.Warnf(c.File, line, "%s is not implemented, and has no effect", key)
+		}
+	}
+}
+
+// withoutEffect lists the keys that are read and checked, but not acted on.
+var withoutEffect = []string{
+	"tls", "store", "cluster", "mcdata", "media", "protection", "gateway",
+	"mcptt.allow", "mcptt.max_private_calls", "mcptt.ambient_peers", "mcptt.gateway_ues", "mcptt.migrants",
+}
+
+// require reports a missing key at the line of its section, unless the key or
+// its section has been reported already.
+func (d *decoder) require(key string, present bool, what string) {
+	section := key[:max(strings.LastIndexByte(key, '.'), 0)]
+	if !present && !d.reported[key] && (section == "" || !d.reported[section]) {
+		d.errorf(max(d.config.lines[key], d.config.lines[section]), key, "missing; it takes %s", what)
+	}
+}
+
+func isHost(host string) bool {
+	var domain Domain
+	return host != "*" && (domain.UnmarshalText([]byte(host)) == nil || domain.UnmarshalText([]byte("["+host+"]")) == nil)
+}
+
+func (d *decoder) validateListeners() {
+	for i, endpoint := range d.config.Listen {
+		key := fmt.Sprintf("listen[%d]", i)
+		switch {
+		case endpoint.Network == transport.TLS:
+			d.errorf(d.config.lines[key], key, "TLS is not implemented")
+		case endpoint.Addr.Port() != 0 && slices.Contains(d.config.Listen[:i], endpoint):
+			d.errorf(d.config.lines[key], key, "%s is listed twice", endpoint)
+		}
+	}
+}
+
+func (d *decoder) validatePSIs() {
+	keys := map[string]string{}
+	served := map[tables.Service]bool{}
+	for _, psi := range d.config.PSIs() {
+		if other, taken := keys[psi.Identity]; taken {
+			d.errorf(d.config.lines[psi.Key], psi.Key, "%s is also %s; requests are told apart by their PSI, so each needs its own", psi.Identity, other)
+		}
+		keys[psi.Identity], served[psi.Service] = psi.Key, true
+	}
+	if d.config.MCPTT != nil && d.problems.Errors() == 0 {
+		d.require("mcptt.serve", served[tables.MCPTT], "at least one public service identity")
+	}
+}
+
+func (d *decoder) validateLimits() {
+	l := &d.config.Limits
+	for _, limit := range []struct {
+		key             string
+		value, from, to Count
+	}{
+		{"limits.message_bytes", l.MessageBytes, 1300, 16 << 20},
+		{"limits.header_fields", l.HeaderFields, 16, 1 << 16},
+		{"limits.body_nesting", l.BodyNesting, 1, 64},
+		{"limits.shards", l.Shards, 1, 1024},
+		{"limits.udp_sockets", l.UDPSockets, 1, 256},
+	} {
+		if limit.value != 0 && (limit.value < limit.from || limit.value > limit.to) {
+			d.errorf(d.config.lines[limit.key], limit.key, "%d is not between %d and %d", limit.value, limit.from, limit.to)
+		}
+	}
+}

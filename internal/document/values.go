@@ -1,0 +1,103 @@
+package document
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/tocsin-mcx/tocsin/internal/source"
+	"github.com/tocsin-mcx/tocsin/parse"
+	"github.com/tocsin-mcx/tocsin/tables"
+)
+
+// compiler reads the values of one document, and collects its problems.
+type compiler struct {
+	file     string // as problems name it
+	source   string // as explanations name it
+	problems source.Problems
+}
+
+func (c *compiler) errorf(e *element, format string, args ...any) {
+	c.problems.Errorf(c.file, e.line, "%s: "+format, append([]any{e.name}, args...)...)
+}
+
+// one returns the element of a list whose values must agree, or nil.
+func (c *compiler) one(elements []*element) *element {
+	if len(elements) == 0 {
+		return nil
+	}
+	for _, e := range elements[1:] {
+		if first := elements[0]; e.value() != first.value() {
+			c.errorf(e, "%q contradicts %q on line %d", e.value(), first.value(), first.line)
+		}
+	}
+	return elements[0]
+}
+
+func (c *compiler) boolean(e *element) bool {
+	switch strings.ToLower(e.value()) {
+	case "true", "1":
+		return true
+	case "false", "0":
+	default:
+		c.errorf(e, "%q is neither true nor false", e.value())
+	}
+	return false
+}
+
+// limit reads a number of at least the minimum, if the document has one.
+func (c *compiler) limit(elements []*element, minimum int) tables.Limit {
+	e := c.one(elements)
+	if e == nil {
+		return tables.Limit{}
+	}
+	n, err := strconv.Atoi(e.value())
+	if err != nil || n < minimum {
+		c.errorf(e, "%q is not a whole number of %d or more", e.value(), minimum)
+	}
+	return tables.Limit{Max: n, Set: true}
+}
+
+// identity returns the canonical form of a URI in or on e.
+func (c *compiler) identity(e *element, text string) string {
+	id, ok := identityOf(text)
+	if !ok {
+		c.errorf(e, "%q is not a URI like sip:name@example.org", text)
+	}
+	return id
+}
+
+// identityOf supplies the "sip:" that real documents leave out.
+func identityOf(text string) (string, bool) {
+	if !strings.Contains(text, ":") && strings.Contains(text, "@") {
+		text = "sip:" + text
+	}
+	var uri parse.URI
+	if uri.Scan([]byte(text)) != nil || uri.Scheme == parse.OtherScheme {
+		return "", false
+	}
+	return string(uri.AppendIdentity(nil)), true
+}
+
+// entry returns the identity of an entry of TS 24.484: its uri-entry, or failing
+// that its own text or uri attribute. An entry without any is an error, because
+// skipping it could leave a list empty, and an empty list allows anyone.
+func (c *compiler) entry(e *element) string {
+	if uri := c.one(e.all("uri-entry")); uri != nil {
+		return c.identity(uri, uri.value())
+	}
+	if uri, ok := e.attr("uri"); ok {
+		return c.identity(e, uri)
+	}
+	return c.identity(e, e.value())
+}
+
+func (c *compiler) allowed(entries []*element) tables.Allowed {
+	if len(entries) == 0 {
+		return nil
+	}
+	list := make(tables.Allowed, len(entries))
+	for _, e := range entries {
+		list[c.entry(e)] = struct{}{}
+	}
+	return list
+}

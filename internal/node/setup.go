@@ -1,0 +1,114 @@
+package node
+
+import (
+	"os"
+	"strings"
+
+	"github.com/tocsin-mcx/tocsin/internal/config"
+	"github.com/tocsin-mcx/tocsin/internal/document"
+	"github.com/tocsin-mcx/tocsin/internal/identity"
+	"github.com/tocsin-mcx/tocsin/internal/source"
+	"github.com/tocsin-mcx/tocsin/parse"
+	"github.com/tocsin-mcx/tocsin/pipeline/rules"
+	"github.com/tocsin-mcx/tocsin/tables"
+)
+
+// Setup is a configuration with all the files that it names, read and checked.
+type Setup struct {
+	Config *config.Config
+	Site   *tables.Site
+	// Problems lists what is wrong in any of the files. If it holds an error, the
+	// rest of the setup is not fit for use.
+	Problems source.Problems
+
+	tokens     *identity.Verifier
+	adminToken string
+}
+
+// Load reads a configuration file and what it names. It opens no socket and no
+// store.
+func Load(file string) *Setup {
+	s := &Setup{}
+	if s.Config, s.Problems = config.Load(file); s.Config != nil {
+		s.loadSite()
+		s.loadKeys()
+		s.loadAdminToken()
+	}
+	s.Problems.Sort()
+	return s
+}
+
+// NewState returns what the checks need, with nobody authorised.
+func (s *Setup) NewState() *rules.State {
+	state, l := rules.NewState(s.Site), &s.Config.Limits
+	state.Tokens = s.tokens
+	state.Limits = rules.Limits{
+		Limits: parse.Limits{
+			MessageBytes: int(l.MessageBytes), HeaderFields: int(l.HeaderFields),
+			BodyParts: int(l.BodyParts), BodyNesting: int(l.BodyNesting), XMLDepth: int(l.XMLDepth),
+		},
+		ResourceListEntries: int(l.ResourceListEntries),
+	}
+	return state
+}
+
+// fileError reports a file that cannot be used, at the key that names it.
+func (s *Setup) fileError(key, path string, err error) {
+	s.Problems.Errorf(s.Config.File, s.Config.Line(key), "%s: %s: %v", key, path, source.Cause(err))
+}
+
+func (s *Setup) loadSite() {
+	c := s.Config
+	s.Site = &tables.Site{Warnings: tables.NewWarningHeaders(c.Host)}
+	for _, psi := range c.PSIs() {
+		s.Site.PSIs = append(s.Site.PSIs, psi.PSI)
+	}
+	for _, service := range tables.Services {
+		s.Site.Directories[service].Routes = c.Routes(service)
+	}
+	if c.Documents == "" {
+		return
+	}
+	folder := c.Path(c.Documents)
+	if _, err := os.Stat(folder); err != nil {
+		s.fileError("documents", folder, err)
+		return
+	}
+	limits := document.Limits{Bytes: int(c.Limits.DocumentBytes), Depth: int(c.Limits.XMLDepth)}
+	s.Problems = append(s.Problems, document.Load(folder, limits, s.Site)...)
+}
+
+func (s *Setup) loadKeys() {
+	c := s.Config
+	if c.Identity.Keys == "" {
+		return
+	}
+	path := c.Path(c.Identity.Keys)
+	text, err := source.ReadText(path, source.DefaultLimit)
+	var keys identity.Keys
+	if err == nil {
+		keys, err = identity.ParseKeys(text)
+	}
+	if err != nil {
+		s.fileError("identity.keys", path, err)
+	}
+	s.tokens = identity.NewVerifier(identity.Policy{Issuer: c.Identity.Issuer, Audience: c.Identity.Audience}, keys)
+}
+
+func (s *Setup) loadAdminToken() {
+	c := s.Config
+	if c.Admin == nil {
+		return
+	}
+	if c.Admin.TokenFile == "" {
+		s.Problems.Warnf(c.File, c.Line("admin"), "admin has no token_file, so /v1/ and /debug/pprof/ refuse everyone")
+		return
+	}
+	path := c.Path(c.Admin.TokenFile)
+	text, err := source.ReadText(path, source.DefaultLimit)
+	if s.adminToken = strings.TrimSpace(string(text)); err != nil {
+		s.fileError("admin.token_file", path, err)
+	} else if s.adminToken == "" || strings.Contains(s.adminToken, "\n") {
+		s.Problems.Errorf(path, 1, "the file must hold the admin token, on one line")
+	}
+}

@@ -1,0 +1,66 @@
+package pipeline
+
+import (
+	"math/bits"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/tocsin-mcx/tocsin/parse"
+	"github.com/tocsin-mcx/tocsin/tables"
+)
+
+// smallBatch is the size up to which the reader does the work of idle shards
+// itself: waking another goroutine would cost more than the work.
+const smallBatch = 16
+
+// dispatch gives each shard its share of a batch. The batch is no longer the
+// caller's afterwards.
+func (p *Pipeline) dispatch(b *batch, now time.Time) {
+	if b.n == 0 {
+		b.pool.put(b)
+		return
+	}
+	p.counts.received.Add(uint64(b.n))
+	b.now = tables.At(now)
+	if b.connection != nil {
+		b.connection.pending.Add(1)
+	}
+
+	for s := range b.shares {
+		b.shares[s] = noItem
+	}
+	// Going backwards leaves each share in the order of arrival.
+	for i := b.n - 1; i >= 0; i-- {
+		it := &b.items[i]
+		it.call = p.hashCall(it.message.First(parse.CallID))
+		s := p.shardOf(it.call)
+		it.next, b.shares[s] = b.shares[s], int32(i)
+	}
+
+	inline := b.n <= smallBatch || len(p.shards) == 1
+	b.jobs.Store(1) // the reader's own, so that the batch outlasts this loop
+	for s, first := range b.shares {
+		if first != noItem {
+			b.jobs.Add(1)
+			p.shards[s].submit(job{batch: b, first: first}, inline)
+		}
+	}
+	b.jobDone()
+}
+
+func (p *Pipeline) hashCall(callID []byte) uint64 { return seededHash(p.callSeed, callID) }
+
+func seededHash(seed uint64, data []byte) uint64 {
+	var digest xxhash.Digest
+	digest.ResetWithSeed(seed)
+	_, _ = digest.Write(data)
+	return digest.Sum64()
+}
+
+// shardOf maps a hash onto the shards by multiplying, which is cheaper than
+// dividing and as even.
+func (p *Pipeline) shardOf(call uint64) int {
+	n, _ := bits.Mul64(call, uint64(len(p.shards)))
+	return int(n)
+}

@@ -1,0 +1,84 @@
+package pipeline
+
+import (
+	"sync"
+	"sync/atomic"
+)
+
+// lanes holds the lanes of one shard's Call-IDs. They are known by hash alone:
+// a collision only makes two calls wait for each other.
+type lanes struct {
+	// tally[n] counts the open lanes whose hash ends in n. Most are 0, which
+	// tells the warning path without a lock that a message has no lane.
+	tally [1 << 16]atomic.Int32
+
+	mu   sync.Mutex
+	open map[uint64]*lane
+}
+
+// lane runs the work of one Call-ID in order. It stays open while it has work or
+// holds.
+type lane struct {
+	owner *lanes
+	call  uint64
+
+	// Guarded by owner.mu.
+	queue     []*Inbound
+	scheduled bool // it is waiting for a slow worker, or has one
+	holds     int
+}
+
+func (ls *lanes) has(call uint64) bool {
+	if ls.tally[uint16(call)].Load() == 0 {
+		return false
+	}
+	ls.mu.Lock()
+	defer ls.mu.Unlock()
+	return ls.open[call] != nil
+}
+
+// push queues a message, and returns its lane if that now needs a worker.
+func (ls *lanes) push(in *Inbound) *lane {
+	ls.mu.Lock()
+	defer ls.mu.Unlock()
+	l := ls.open[in.call]
+	if l == nil {
+		l = &lane{owner: ls, call: in.call}
+		ls.open[in.call] = l
+		ls.tally[uint16(in.call)].Add(1)
+	}
+	in.lane, l.queue = l, append(l.queue, in)
+	if l.scheduled {
+		return nil
+	}
+	l.scheduled = true
+	return l
+}
+
+// pop returns the next message for the lane's worker, or nil to dismiss it.
+func (l *lane) pop() *Inbound {
+	l.owner.mu.Lock()
+	defer l.owner.mu.Unlock()
+	if len(l.queue) == 0 {
+		l.queue, l.scheduled = nil, false
+		l.closeIfUnused()
+		return nil
+	}
+	in := l.queue[0]
+	l.queue[0], l.queue = nil, l.queue[1:]
+	return in
+}
+
+func (l *lane) hold(n int) {
+	l.owner.mu.Lock()
+	defer l.owner.mu.Unlock()
+	l.holds += n
+	l.closeIfUnused()
+}
+
+func (l *lane) closeIfUnused() {
+	if l.holds == 0 && !l.scheduled {
+		delete(l.owner.open, l.call)
+		l.owner.tally[uint16(l.call)].Add(-1)
+	}
+}

@@ -1,0 +1,73 @@
+package rules
+
+import (
+	"fmt"
+
+	"github.com/tocsin-mcx/tocsin/parse"
+	"github.com/tocsin-mcx/tocsin/tables"
+)
+
+// mcpttRequest sorts the initial requests at an MCPTT PSI.
+var mcpttRequest = procedure{
+	clause: "TS 24.379 6.3.1",
+	then: []branch{
+		{when: methodEquals(parse.Invite), to: &mcpttInvite},
+		{when: methodEquals(parse.Publish), to: &publication},
+		{when: always, to: &notImplemented},
+	},
+}
+
+// mcpttInvite tells the seven classes apart, by the PSI and by isfocus.
+var mcpttInvite = procedure{
+	clause: "TS 24.379 6.3.1.1",
+	then: []branch{
+		{when: roleEquals(tables.Originating), to: &originating},
+		{when: roleEquals(tables.Terminating), to: &terminating},
+		{when: roleEquals(tables.PreEstablished), to: &preEstablished},
+		{when: senderIsFocus, to: &nonControlling},
+		{when: roleEquals(tables.PrivateControlling), to: &procedure{clause: "TS 24.379 11.1.1.4", class: PrivateCallControl}},
+		{when: roleEquals(tables.AmbientControlling), to: &procedure{clause: "TS 24.379 11.1.6.4", class: AmbientListeningControl}},
+		{when: always, to: &procedure{clause: "TS 24.379 10.1", class: GroupCallControl}},
+	},
+}
+
+// preEstablished is declined: it needs resource sharing in the core.
+var preEstablished = procedure{
+	function: "participating",
+	clause:   "TS 24.379 8.2.2",
+	class:    PreEstablishedSession,
+	checks: []check{
+		{step: "3", passes: never, status: 403, warning: tables.NoPreEstablishedSessions, because: says("this node keeps no pre-established sessions")},
+	},
+}
+
+// nonControlling is declined: this node puts no call under another's control.
+var nonControlling = procedure{
+	function: "non-controlling",
+	clause:   "TS 24.379 6.3.1.1",
+	class:    NonControllingInvite,
+	checks: []check{
+		{passes: never, status: 403, warning: tables.FocusAlreadyAssigned, because: func(r *Request) string {
+			return fmt.Sprintf("Contact has isfocus, but %s is a controlling function itself", r.psi.Identity)
+		}},
+	},
+}
+
+func roleEquals(role tables.Role) func(*Request) bool {
+	return func(r *Request) bool { return r.psi.Role == role }
+}
+
+// senderIsFocus reports whether Contact has the isfocus feature tag (RFC 3840).
+// The tag is a header parameter: inside the URI it counts for nothing.
+func senderIsFocus(r *Request) bool {
+	value, err := r.message.Single(parse.Contact)
+	if r.fail(err) || value == nil {
+		return false
+	}
+	var contact parse.Address
+	if rest, err := contact.Scan(value); err != nil || len(rest) > 0 {
+		return !r.fail(parse.Contact.Malformed())
+	}
+	tag, found := contact.Params.Get("isfocus")
+	return found && !parse.EqualFold(tag, `"false"`) && !parse.EqualFold(tag, "false")
+}

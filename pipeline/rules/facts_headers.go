@@ -1,0 +1,52 @@
+package rules
+
+import (
+	"bytes"
+	"math"
+
+	"github.com/tocsin-mcx/tocsin/parse"
+	"github.com/tocsin-mcx/tocsin/tables"
+)
+
+// token returns the token of a field that has one, without its parameters, or
+// nil. Repetitions must agree in that token.
+func (r *Request) token(h parse.Header) (token []byte) {
+	for value := range r.message.Values(h) {
+		t, _, err := parse.Token(value)
+		if err != nil {
+			r.fail(h.Malformed())
+		} else if token != nil && !bytes.EqualFold(t, token) {
+			r.fail(h.Conflicting())
+		}
+		token = t
+	}
+	return token
+}
+
+// answerMode reads Answer-Mode or Priv-Answer-Mode. RFC 5373 leaves room for
+// other values, which ask for nothing.
+func (r *Request) answerMode(h parse.Header) tables.AnswerMode {
+	switch mode := r.token(h); {
+	case parse.EqualFold(mode, "auto"):
+		return tables.AutoAnswer
+	case parse.EqualFold(mode, "manual"):
+		return tables.ManualAnswer
+	}
+	return tables.NoAnswerMode
+}
+
+// expires reads Expires. A number beyond 32 bits counts as the largest.
+func (r *Request) expires(absent uint32) uint32 {
+	value, err := r.message.Single(parse.Expires)
+	if r.fail(err) || !r.message.Has(parse.Expires) {
+		return absent
+	}
+	seconds, ok := parse.Uint32(value)
+	if ok {
+		return seconds
+	}
+	if len(value) == 0 || len(bytes.TrimLeft(value, "0123456789")) > 0 {
+		r.fail(parse.Expires.Malformed())
+	}
+	return math.MaxUint32
+}

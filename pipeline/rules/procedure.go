@@ -1,0 +1,85 @@
+package rules
+
+import "github.com/tocsin-mcx/tocsin/tables"
+
+// procedure is the list of checks of one clause.
+type procedure struct {
+	function string // who runs it, for the warning reference
+	clause   string
+	class    Class // of a request that gets here, if this settles it
+	checks   []check
+	// then leads on, by the first branch that applies. A request with nowhere
+	// further to go is admitted.
+	then []branch
+}
+
+// check is one step that can refuse a request.
+type check struct {
+	clause  string // if it differs from the procedure's
+	step    string
+	passes  func(*Request) bool
+	status  int // 0 leaves the message unanswered
+	warning tables.Warning
+	headers func(r *Request, dst []byte) []byte // more lines for the response
+	because func(*Request) string               // the fact that made it fail
+}
+
+type branch struct {
+	when func(*Request) bool
+	to   *procedure
+}
+
+func always(*Request) bool { return true }
+func never(*Request) bool  { return false }
+
+func says(reason string) func(*Request) string {
+	return func(*Request) string { return reason }
+}
+
+func lines(headers string) func(*Request, []byte) []byte {
+	return func(_ *Request, dst []byte) []byte { return append(dst, headers...) }
+}
+
+// run takes the request through p and the procedures after it.
+func (r *Request) run(p *procedure) Outcome {
+	for p != nil {
+		r.procedure = p
+		if p.class != Unclassified {
+			r.verdict.Class = p.class
+		}
+		for i := range p.checks {
+			if c := &p.checks[i]; !c.passes(r) || r.fault != nil {
+				r.check = c
+				return r.refuse(c.status, c.warning)
+			}
+		}
+		p = r.follow(p.then)
+		if r.fault != nil {
+			return r.refuse(0, 0)
+		}
+	}
+	return Admitted
+}
+
+func (r *Request) follow(branches []branch) *procedure {
+	for _, b := range branches {
+		if b.when(r) {
+			return b.to
+		}
+	}
+	return nil
+}
+
+func (r *Request) refuse(status int, warning tables.Warning) Outcome {
+	switch {
+	case r.fault != nil:
+		r.verdict.Status = 400
+	case r.deferred:
+		return Deferred
+	case status == 0:
+		return Ignored
+	default:
+		r.verdict.Status, r.verdict.Warning = status, warning
+	}
+	return Answered
+}

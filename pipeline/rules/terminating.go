@@ -1,0 +1,109 @@
+package rules
+
+import (
+	"fmt"
+
+	"github.com/tocsin-mcx/tocsin/tables"
+)
+
+var terminating = procedure{
+	function: "terminating participating",
+	clause:   "TS 24.379 11.1.1.3.2",
+	class:    TerminatingInvite,
+	checks: []check{
+		{step: "2", passes: senderIsFocus, status: 403, warning: tables.NoFocus, because: says("Contact has no isfocus parameter")},
+		{step: "3", passes: sessionTypeIsKnown, status: 403, warning: tables.UnknownSessionType, because: sessionTypeIsUnknown},
+	},
+	then: []branch{{when: isOneToOne, to: &terminatingPrivateCall}},
+}
+
+// A callee may have several clients, each with its own settings and profile. A
+// step drops the clients that fail it, and fails when none is left.
+var terminatingPrivateCall = procedure{
+	function: "terminating participating",
+	clause:   "TS 24.379 11.1.1.3.2",
+	checks: []check{
+		{step: "3", passes: only(privateSession, someClient(hasAnswerMode)), status: 480, warning: tables.NoServiceSettings, because: answerModeIsUnknown},
+		{step: "5", passes: calleeIsBound, status: 404, because: calleeIsUnknown},
+		{step: "6", passes: someClient(takesPrivateCalls), status: 403, warning: tables.NotCallable, because: takesNoPrivateCalls},
+		{step: "6a", passes: only(privateSession, someClient(acceptsTheCaller)), status: 403, warning: tables.CallerNotAllowed, because: callerIsNotListed},
+		{step: "6b", passes: someClient(acceptsTheCallingAlias), status: 403, warning: tables.CallingAliasNotAllowed, because: callingAliasIsNotListed},
+	},
+}
+
+func hasAnswerMode(_ *Request, c *client) bool { return c.AnswerMode != tables.NoAnswerMode }
+
+func answerModeIsUnknown(r *Request) string {
+	if !calleeIsBound(r) {
+		return calleeIsUnknown(r)
+	}
+	return fmt.Sprintf("no client of %s has published an answer mode", r.callee.id)
+}
+
+func calleeIsBound(r *Request) bool { return len(r.calleeClients()) > 0 }
+
+func calleeIsUnknown(r *Request) string {
+	if r.callee.id == nil {
+		return "the request has no mcptt-request-uri to name the callee"
+	}
+	return fmt.Sprintf("%s has no live binding", r.callee.id)
+}
+
+func takesPrivateCalls(_ *Request, c *client) bool {
+	return c.profile.Allows(tables.AllowPrivateCallParticipation)
+}
+
+func takesNoPrivateCalls(r *Request) string {
+	return lacks(r.callee.clients[0].profile, tables.AllowPrivateCallParticipation)
+}
+
+func acceptsTheCaller(r *Request, c *client) bool {
+	return len(c.profile.Callers) == 0 || c.profile.Allows(tables.AllowPrivateCallFromAnyUser) ||
+		c.profile.Callers.Allows(r.infoIdentity(callingUserID))
+}
+
+func callerIsNotListed(r *Request) string {
+	caller := string(r.infoIdentity(callingUserID))
+	if caller == "" {
+		caller = "a caller without mcptt-calling-user-id"
+	}
+	return fmt.Sprintf("IncomingPrivateCallList does not have %s, and %s",
+		caller, lacks(r.callee.clients[0].profile, tables.AllowPrivateCallFromAnyUser))
+}
+
+// acceptsTheCallingAlias compares alias with alias. The clause's own wording
+// names the wrong list and the wrong element; the text of 172 shows the intent.
+func acceptsTheCallingAlias(r *Request, c *client) bool {
+	calling := r.aliasCallingAnAlias()
+	if calling == nil {
+		return true
+	}
+	if called := r.calledAlias(c.profile); called != nil || len(c.profile.Aliases) == 0 {
+		return c.profile.RulesFor(called).Callers.Allows(calling)
+	}
+	// The request does not say which alias was called, so any will do.
+	for _, rules := range c.profile.Aliases {
+		if rules.Or(c.profile.AliasRules).Callers.Allows(calling) {
+			return true
+		}
+	}
+	return false
+}
+
+// calledAlias returns the alias under which the callee is invited, or nil.
+func (r *Request) calledAlias(callee *tables.Profile) []byte {
+	if alias := r.infoIdentity(calledFunctionalAlias); alias != nil || len(callee.Aliases) == 0 {
+		return alias
+	}
+	for _, target := range r.listedTargets() {
+		if _, own := callee.Aliases[string(target)]; own {
+			return target
+		}
+	}
+	return nil
+}
+
+func callingAliasIsNotListed(r *Request) string {
+	return fmt.Sprintf("ListOfAllowedFAsToBeCalledFrom does not have %s in %s",
+		r.aliasCallingAnAlias(), describe(r.callee.clients[0].profile))
+}
