@@ -1,0 +1,34 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- May call anyone, in any way. -->
+<mcptt-user-profile xmlns="urn:3gpp:mcptt:user-profile:1.0"
+    xmlns:cp="urn:ietf:params:xml:ns:common-policy"
+    XUI-URI="sip:dispatcher@lab.example" user-profile-index="1">
+  <Status>true</Status>
+  <Common index="0">
+    <MCPTTUserID><uri-entry>sip:dispatcher@lab.example</uri-entry></MCPTTUserID>
+  </Common>
+  <OnNetwork index="0">
+    <anyExt>
+      <FunctionalAliasList>
+        <entry>
+          <uri-entry>sip:control@lab.example</uri-entry>
+        </entry>
+      </FunctionalAliasList>
+    </anyExt>
+  </OnNetwork>
+  <cp:ruleset>
+    <cp:rule id="permissions">
+      <cp:actions>
+        <allow-private-call>true</allow-private-call>
+        <allow-automatic-commencement>true</allow-automatic-commencement>
+        <allow-manual-commencement>true</allow-manual-commencement>
+        <allow-private-call-participation>true</allow-private-call-participation>
+        <allow-private-call-to-any-user>true</allow-private-call-to-any-user>
+        <allow-force-auto-answer>true</allow-force-auto-answer>
+        <anyExt>
+          <allow-request-first-to-answer-call>true</allow-request-first-to-answer-call>
+        </anyExt>
+      </cp:actions>
+    </cp:rule>
+  </cp:ruleset>
+</mcptt-user-profile>
