@@ -1,0 +1,148 @@
+package bench
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"time"
+
+	"github.com/tocsin-mcx/tocsin/internal/lab"
+	"github.com/tocsin-mcx/tocsin/internal/load"
+	"github.com/tocsin-mcx/tocsin/pipeline/transport"
+)
+
+// arena is the scratch folder and the servers of one measurement.
+type arena struct {
+	dir       string
+	tocsin    string // the binary
+	processes []*process
+	unpin     func()
+}
+
+// newArena builds Tocsin if need be, and then takes to one core.
+func newArena(ctx context.Context, tocsin string) (a *arena, err error) {
+	a = &arena{tocsin: tocsin}
+	if a.dir, err = os.MkdirTemp("", "tocsin-bench-"); err != nil {
+		return nil, err
+	}
+	if tocsin == "" {
+		a.tocsin, err = findTocsin(ctx, a.dir)
+	}
+	if err == nil {
+		a.unpin, err = pinToOneCore()
+	}
+	if err != nil {
+		a.close()
+		return nil, err
+	}
+	return a, nil
+}
+
+func findTocsin(ctx context.Context, dir string) (string, error) {
+	const pkg = "github.com/tocsin-mcx/tocsin/cmd/tocsin"
+	if exec.CommandContext(ctx, "go", "list", pkg).Run() != nil {
+		path, err := exec.LookPath("tocsin")
+		if err != nil {
+			return "", errors.New("cannot find tocsin: run this in the source tree, or give --tocsin")
+		}
+		return path, nil
+	}
+	path := filepath.Join(dir, "tocsin")
+	build := exec.CommandContext(ctx, "go", "build", "-trimpath", "-o", path, pkg)
+	build.Env = append(os.Environ(), "CGO_ENABLED=0")
+	if output, err := build.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building tocsin: %w\n%s", err, output)
+	}
+	return path, nil
+}
+
+func (a *arena) close() {
+	for _, p := range a.processes {
+		p.stop()
+	}
+	if a.unpin != nil {
+		a.unpin()
+	}
+	_ = os.RemoveAll(a.dir)
+}
+
+// start runs a server with the command line that args gives for a free port.
+func (a *arena) start(ctx context.Context, name string, args func(port uint16) ([]string, error)) (*process, error) {
+	port, err := freePort()
+	if err != nil {
+		return nil, err
+	}
+	line, err := args(port)
+	if err != nil {
+		return nil, err
+	}
+	p, err := startProcess(ctx, name, a.dir, port, line...)
+	if err == nil {
+		a.processes = append(a.processes, p)
+	}
+	return p, err
+}
+
+// tocsinNode is the shipped binary, with its default settings, on a lab site.
+type tocsinNode struct {
+	*process
+	site      *lab.Site
+	adminPort uint16
+}
+
+// startTocsin returns a node at which the numbered users have logged on.
+func (a *arena) startTocsin(ctx context.Context, users int) (*tocsinNode, error) {
+	dir, err := os.MkdirTemp(a.dir, "site")
+	if err != nil {
+		return nil, err
+	}
+	n := &tocsinNode{}
+	if n.site, err = lab.Write(dir); err != nil {
+		return nil, err
+	}
+	if n.adminPort, err = freePort(); err != nil {
+		return nil, err
+	}
+	n.process, err = a.start(ctx, "Tocsin", func(port uint16) ([]string, error) {
+		return []string{a.tocsin, "serve", "--config", n.site.Path(lab.ConfigFile)},
+			errors.Join(n.site.UsePorts(port, n.adminPort), load.AddUsers(n.site, users))
+	})
+	if err != nil {
+		return nil, err
+	}
+	return n, load.LogOn(n.site, n.endpoint(transport.TCP), users)
+}
+
+// startPeer runs one of the peers that are built into this program.
+func (a *arena) startPeer(ctx context.Context, name, kind string) (*process, error) {
+	return a.start(ctx, name, func(port uint16) ([]string, error) {
+		self, err := os.Executable()
+		return []string{self, "peer", kind, fmt.Sprint(port)}, err
+	})
+}
+
+// maxLoss is the share of datagrams that a run may lose and still count. Lost
+// requests are not counted as refusals.
+const maxLoss = 0.01
+
+// refusalRate returns the right responses for each second of p's processor time.
+func refusalRate(ctx context.Context, p *process, network transport.Network, work load.Work, duration time.Duration) (float64, error) {
+	before, err := processorTime(p.command.Process.Pid)
+	if err != nil {
+		return 0, p.blame(err)
+	}
+	result, err := load.Run(ctx, load.Options{Target: p.endpoint(network), Work: work, Duration: duration})
+	if err != nil {
+		return 0, p.blame(err)
+	}
+	if result.Wrong > 0 || result.Right == 0 || float64(result.Lost) > maxLoss*float64(result.Sent) {
+		return 0, p.blame(result.Err())
+	}
+	// The last ACKs are part of the work.
+	time.Sleep(20 * time.Millisecond)
+	after, err := processorTime(p.command.Process.Pid)
+	return float64(result.Right) / (after - before).Seconds(), errors.Join(err, ctx.Err())
+}

@@ -1,0 +1,94 @@
+package bench
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/google/pprof/profile"
+	"github.com/spf13/cobra"
+
+	"github.com/tocsin-mcx/tocsin/internal/load"
+	"github.com/tocsin-mcx/tocsin/pipeline/transport"
+)
+
+func profileCommand() *cobra.Command {
+	var m method
+	command := &cobra.Command{
+		Use:     "profile DIR",
+		Short:   "Take processor profiles of Tocsin under the headline loads",
+		Example: "  go run ./cmd/tocsin-bench profile profiles",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(c *cobra.Command, args []string) error {
+			return takeProfiles(c.Context(), m, args[0], c.OutOrStdout())
+		},
+	}
+	m.addFlags(command, 1, 20*time.Second)
+	return command
+}
+
+func takeProfiles(ctx context.Context, m method, dir string, out io.Writer) error {
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return err
+	}
+	a, err := newArena(ctx, m.tocsin)
+	if err != nil {
+		return err
+	}
+	defer a.close()
+	n, err := a.startTocsin(ctx, defaultUsers)
+	if err != nil {
+		return err
+	}
+	for _, c := range []contest{
+		{work: load.Unknown(), network: transport.UDP},
+		{work: load.Unknown(), network: transport.TCP},
+		{work: load.NotListed(defaultUsers), network: transport.TCP},
+	} {
+		duration := max(m.duration.Round(time.Second), time.Second)
+		loaded := make(chan error, 1)
+		go func() {
+			_, err := refusalRate(ctx, n.process, c.network, c.work, duration)
+			loaded <- err
+		}()
+		path := filepath.Join(dir, fmt.Sprintf("cpu-%d-%s.pprof", c.work.Warning, c.network))
+		if err := errors.Join(n.saveProfile(ctx, fmt.Sprintf("profile?seconds=%.0f", duration.Seconds()), path), <-loaded); err != nil {
+			return err
+		}
+		fmt.Fprintln(out, path)
+	}
+	return nil
+}
+
+// saveProfile fetches a profile as an operator would, from /debug/pprof/.
+func (n *tocsinNode) saveProfile(ctx context.Context, name, path string) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, fmt.Sprintf("http://%s:%d/debug/pprof/%s", loopback, n.adminPort, name), nil)
+	if err != nil {
+		return err
+	}
+	request.Header.Set("Authorization", "Bearer "+n.site.AdminToken)
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	p, err := profile.Parse(response.Body)
+	if err != nil {
+		return fmt.Errorf("%s: %w", response.Status, err)
+	}
+	// Where the binary lay is of no use to anyone who reads the profile later.
+	for _, mapping := range p.Mapping {
+		mapping.File = filepath.Base(mapping.File)
+	}
+	var data bytes.Buffer
+	if err := p.Write(&data); err != nil {
+		return err
+	}
+	return os.WriteFile(path, data.Bytes(), 0o644)
+}
