@@ -20,20 +20,22 @@ import (
 
 func profileCommand() *cobra.Command {
 	var m method
+	var pgo string
 	command := &cobra.Command{
 		Use:     "profile DIR",
 		Short:   "Take processor profiles of Tocsin under the headline loads",
-		Example: "  go run ./cmd/tocsin-bench profile profiles",
+		Example: "  go run ./cmd/tocsin-bench profile profiles --pgo cmd/tocsin/default.pgo",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(c *cobra.Command, args []string) error {
-			return takeProfiles(c.Context(), m, args[0], c.OutOrStdout())
+			return takeProfiles(c.Context(), m, args[0], pgo, c.OutOrStdout())
 		},
 	}
 	m.addFlags(command, 1, 20*time.Second)
+	command.Flags().StringVar(&pgo, "pgo", "", "also merge the profiles into this `FILE`, for profile-guided optimisation")
 	return command
 }
 
-func takeProfiles(ctx context.Context, m method, dir string, out io.Writer) error {
+func takeProfiles(ctx context.Context, m method, dir, pgo string, out io.Writer) error {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
@@ -46,6 +48,7 @@ func takeProfiles(ctx context.Context, m method, dir string, out io.Writer) erro
 	if err != nil {
 		return err
 	}
+	var taken []*profile.Profile
 	for _, c := range []contest{
 		{work: load.Unknown(), network: transport.UDP},
 		{work: load.Unknown(), network: transport.TCP},
@@ -57,38 +60,53 @@ func takeProfiles(ctx context.Context, m method, dir string, out io.Writer) erro
 			_, err := refusalRate(ctx, n.process, c.network, c.work, duration)
 			loaded <- err
 		}()
-		path := filepath.Join(dir, fmt.Sprintf("cpu-%d-%s.pprof", c.work.Warning, c.network))
-		if err := errors.Join(n.saveProfile(ctx, fmt.Sprintf("profile?seconds=%.0f", duration.Seconds()), path), <-loaded); err != nil {
+		p, err := n.fetchProfile(ctx, fmt.Sprintf("profile?seconds=%.0f", duration.Seconds()))
+		if err := errors.Join(err, <-loaded); err != nil {
 			return err
 		}
-		fmt.Fprintln(out, path)
+		if err := saveProfile(p, filepath.Join(dir, fmt.Sprintf("cpu-%d-%s.pprof", c.work.Warning, c.network)), out); err != nil {
+			return err
+		}
+		taken = append(taken, p)
 	}
-	return nil
-}
-
-// saveProfile fetches a profile as an operator would, from /debug/pprof/.
-func (n *tocsinNode) saveProfile(ctx context.Context, name, path string) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, fmt.Sprintf("http://%s:%d/debug/pprof/%s", loopback, n.adminPort, name), nil)
+	if pgo == "" {
+		return nil
+	}
+	merged, err := profile.Merge(taken)
 	if err != nil {
 		return err
+	}
+	return saveProfile(merged, pgo, out)
+}
+
+// fetchProfile fetches a profile as an operator would, from /debug/pprof/.
+func (n *tocsinNode) fetchProfile(ctx context.Context, name string) (*profile.Profile, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, fmt.Sprintf("http://%s:%d/debug/pprof/%s", loopback, n.adminPort, name), nil)
+	if err != nil {
+		return nil, err
 	}
 	request.Header.Set("Authorization", "Bearer "+n.site.AdminToken)
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer response.Body.Close()
 	p, err := profile.Parse(response.Body)
 	if err != nil {
-		return fmt.Errorf("%s: %w", response.Status, err)
+		return nil, fmt.Errorf("%s: %w", response.Status, err)
 	}
 	// Where the binary lay is of no use to anyone who reads the profile later.
 	for _, mapping := range p.Mapping {
 		mapping.File = filepath.Base(mapping.File)
 	}
+	return p, nil
+}
+
+func saveProfile(p *profile.Profile, path string, out io.Writer) error {
 	var data bytes.Buffer
 	if err := p.Write(&data); err != nil {
 		return err
 	}
+	fmt.Fprintln(out, path)
 	return os.WriteFile(path, data.Bytes(), 0o644)
 }

@@ -27,6 +27,8 @@ type Message struct {
 	response bool
 	// multiline is set when some value holds a fold or a stray CR.
 	multiline bool
+	// dropped is set while the scan is in a field that it does not keep.
+	dropped bool
 }
 
 const (
@@ -41,12 +43,11 @@ func spanOf(from, to int) span { return span{uint32(from), uint32(to)} }
 func (s span) in(buf []byte) []byte { return buf[s.from:s.to] }
 
 type field struct {
-	value  span // untrimmed, because most values are never read
+	value  span // without the white space around it
 	name   uint32
 	header Header
 }
 
-func (f *field) in(buf []byte) []byte { return trim(f.value.in(buf)) }
 
 // Bytes returns the message, from its start line to the end of its body.
 func (m *Message) Bytes() []byte { return m.buf }
@@ -73,23 +74,27 @@ func (m *Message) Reason() []byte { return m.reason.in(m.buf) }
 func (m *Message) Body() []byte { return m.body.in(m.buf) }
 
 // Has reports whether the message has a field h.
-func (m *Message) Has(h Header) bool { return m.present&(1<<h) != 0 }
+func (m *Message) Has(h Header) bool { return m.present&(1<<(h&63)) != 0 }
 
 // First returns the value of the first field h, trimmed, or nil.
 func (m *Message) First(h Header) []byte {
 	if !m.Has(h) {
 		return nil
 	}
-	return m.fields[m.first[h]].in(m.buf)
+	return m.fields[m.first[h]].value.in(m.buf)
 }
 
 // Single returns the value of a field that may be given only once, or nil. A
 // repetition of the same value is tolerated, since it has one reading.
 func (m *Message) Single(h Header) ([]byte, error) {
-	value := m.First(h)
-	if (m.repeated|m.strayCR)&(1<<h) == 0 {
-		return value, nil
+	if (m.repeated|m.strayCR)&(1<<(h&63)) == 0 {
+		return m.First(h), nil
 	}
+	return m.agreed(h)
+}
+
+func (m *Message) agreed(h Header) ([]byte, error) {
+	value := m.First(h)
 	if m.strayCR&(1<<h) != 0 {
 		return nil, h.Malformed()
 	}
@@ -112,7 +117,7 @@ func (m *Message) Values(h Header) iter.Seq[[]byte] {
 			fields = fields[:1]
 		}
 		for i := range fields {
-			if fields[i].header == h && !yield(fields[i].in(m.buf)) {
+			if fields[i].header == h && !yield(fields[i].value.in(m.buf)) {
 				return
 			}
 		}
@@ -125,7 +130,7 @@ func (m *Message) Fields() iter.Seq2[[]byte, []byte] {
 		for i := range m.fields {
 			f := &m.fields[i]
 			name, _, _ := bytes.Cut(m.buf[f.name:], []byte(":"))
-			if !yield(trimRight(name), f.in(m.buf)) {
+			if !yield(trimRight(name), f.value.in(m.buf)) {
 				return
 			}
 		}

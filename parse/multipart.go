@@ -124,16 +124,12 @@ func (b *Body) delimiter(params Params) []byte {
 // of a line. It returns where the part before it ends and where the next one
 // begins, or -1 for the latter. The line end before a delimiter belongs to it.
 func nextDelimiter(content []byte, pos int, delimiter []byte) (end, next int, last bool) {
-	for i := pos; ; {
-		n := bytes.Index(content[i:], delimiter)
-		if n < 0 {
-			return 0, -1, false
-		}
-		end = i + n
-		i = end + len(delimiter)
-		if end > pos && content[end-1] != '\n' {
+	for line := pos; line >= 0; line = nextDashes(content, line) {
+		if !bytes.HasPrefix(content[line:], delimiter) {
 			continue
 		}
+		end = line
+		i := line + len(delimiter)
 		if last = hasPrefix(content[i:], "--"); last {
 			i += 2
 		}
@@ -150,6 +146,20 @@ func nextDelimiter(content []byte, pos int, delimiter []byte) (end, next int, la
 		}
 		return end, min(i+1, len(content)), last
 	}
+	return 0, -1, false
+}
+
+// nextDashes returns the start of the first line after pos that begins with
+// "--", or -1.
+func nextDashes(content []byte, pos int) int {
+	pos = skipToDashes(content, pos)
+	if hasPrefix(content[pos:], "\n--") {
+		return pos + 1
+	}
+	if n := bytes.Index(content[pos:], []byte("\n--")); n >= 0 {
+		return pos + n + 1
+	}
+	return -1
 }
 
 func (b *Body) scanPart(text []byte, depth int) error {
@@ -189,7 +199,7 @@ func (p *Part) scanHeader(text []byte) bool {
 		for at(text, pos, ' ') || at(text, pos, '\t') {
 			end, pos = endOfLine(text, pos)
 		}
-		h, colon := splitField(text[:pos], start)
+		h, colon := splitField(text, start, end)
 		if h == Other {
 			continue
 		}

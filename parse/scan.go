@@ -42,69 +42,89 @@ func (m *Message) scanHead(buf []byte, maxFields int) (end int, closed bool, err
 	if m.fields == nil {
 		m.fields = make([]field, 0, 32)
 	}
-	m.buf, m.fields = buf, m.fields[:0]
-	m.present, m.repeated, m.strayCR, m.multiline = 0, 0, 0, false
-	m.body = span{}
+	m.buf, m.fields, m.body = buf, m.fields[:0], span{}
+	m.present, m.repeated, m.strayCR, m.multiline, m.dropped = 0, 0, 0, false, false
 
-	lineEnd, pos := endOfLine(buf, 0)
-	err = m.scanStartLine(buf[:lineEnd])
-	var (
-		lines   [lineBatch]line
-		suspect bool // of a stray CR
-		kept    bool // the latest field is in m.fields
-	)
+	end, pos := endOfLine(buf, 0)
+	err = m.scanStartLine(buf[:end])
 	for pos < len(buf) && !closed {
-		n, stray := findLines(buf, pos, &lines)
-		suspect = suspect || stray
-		for _, l := range lines[:n] {
-			start, colon := pos, pos+int(l.colon)
-			pos = min(int(l.end)+1, len(buf))
-			if c := buf[start]; c <= ' ' {
-				if closed = c == '\n' || c == '\r' && at(buf, start+1, '\n'); closed {
-					break
-				}
-				if (c == ' ' || c == '\t') && kept {
-					m.fields[len(m.fields)-1].value.to, m.multiline = l.end, true
-				} else {
-					err = firstError(err, errField)
-				}
-				continue
-			}
-			var h Header
-			if l.colon-1 < nameWindow-1 && colon < pos && buf[colon-1] > ' ' {
-				h = lookupHeader(buf[start:], int(l.colon))
-			} else if h, colon = splitField(buf[:pos], start); colon < 0 {
-				err, kept = firstError(err, errField), false
-				continue
-			}
-			bit := uint64(1) << (h & 63)
-			if len(m.fields) >= maxFields {
-				// Beyond the limit, keep only what framing and a response need.
-				err = firstError(err, errFields)
-				if kept = m.present&bit == 0 || h == ContentLength; !kept {
-					continue
-				}
-			}
-			if m.present&bit == 0 {
-				m.first[h] = uint32(len(m.fields))
-			}
-			m.repeated |= m.present & bit
-			m.present |= bit
-			m.fields = append(m.fields, field{})
-			f := &m.fields[len(m.fields)-1]
-			f.name, f.value.from, f.value.to, f.header, kept = uint32(start), uint32(colon+1), l.end, h, true
+		if !m.dropped {
+			pos = m.scanPlainFields(pos, maxFields)
 		}
-	}
-	if suspect {
-		m.markStrayCRs()
+		if closed = hasPrefix(buf[pos:], "\r\n"); closed {
+			pos += 2
+		} else if pos < len(buf) {
+			start := pos
+			if end, pos = endOfLine(buf, pos); end == start {
+				closed = true
+			} else {
+				err = firstError(err, m.addLine(start, end, maxFields))
+			}
+		}
 	}
 	return pos, closed, firstError(err, m.scanLength())
 }
 
-// splitField identifies the field that begins at text[start] and returns the
-// index of its colon, or -1 if it has no name.
-func splitField(text []byte, start int) (h Header, colon int) {
-	n := bytes.IndexByte(text[start:], ':')
+// addLine takes one line of the header block, whatever it holds.
+func (m *Message) addLine(start, end, maxFields int) (err error) {
+	if c := m.buf[start]; c == ' ' || c == '\t' {
+		if len(m.fields) == 0 || m.dropped {
+			return errField
+		}
+		if value, more := &m.fields[len(m.fields)-1].value, m.trimmed(start, end); value.from == value.to {
+			*value = more
+		} else if more.from < more.to {
+			value.to, m.multiline = more.to, true
+		}
+	} else {
+		h, colon := splitField(m.buf, start, end)
+		if m.dropped = colon < 0 || c < ' '; m.dropped {
+			return errField
+		}
+		if len(m.fields) >= maxFields {
+			// Beyond the limit, keep only what framing and a response need.
+			if err, m.dropped = errFields, m.Has(h) && h != ContentLength; m.dropped {
+				return err
+			}
+		}
+		if !m.Has(h) {
+			m.first[h] = uint32(len(m.fields))
+		}
+		m.repeated |= m.present & (1 << h)
+		m.present |= 1 << h
+		m.fields = append(m.fields, field{value: m.trimmed(colon+1, end), name: uint32(start), header: h})
+	}
+	// Some parsers end a line at a CR without its LF, so the field has two readings.
+	if bytes.IndexByte(m.buf[start:end], '\r') >= 0 {
+		m.strayCR |= 1 << m.fields[len(m.fields)-1].header
+		m.multiline = true
+	}
+	return err
+}
+
+func (m *Message) trimmed(from, to int) span {
+	from = skip(m.buf[:to], from, space)
+	return spanOf(from, from+len(trimRight(m.buf[from:to])))
+}
+
+// endOfLine returns where the text of the line at pos ends, and where the next
+// line begins.
+func endOfLine(buf []byte, pos int) (end, next int) {
+	n := bytes.IndexByte(buf[pos:], '\n')
+	if n < 0 {
+		return len(buf), len(buf)
+	}
+	end = pos + n
+	if n > 0 && buf[end-1] == '\r' {
+		return end - 1, end + 1
+	}
+	return end, end + 1
+}
+
+// splitField identifies the field in text[start:end] and returns the index of
+// its colon, or -1 if it has no name.
+func splitField(text []byte, start, end int) (h Header, colon int) {
+	n := bytes.IndexByte(text[start:end], ':')
 	name := len(trimRight(text[start : start+max(n, 0)]))
 	if name == 0 {
 		return Other, -1
@@ -134,14 +154,3 @@ func (m *Message) scanLength() error {
 	return nil
 }
 
-// markStrayCRs finds the fields that hold a CR without its LF. Some parsers end
-// a line there, so such a field has two readings.
-func (m *Message) markStrayCRs() {
-	for _, f := range m.fields {
-		text := trimRight(m.buf[f.name:f.value.to])
-		if bytes.Count(text, []byte("\r")) != bytes.Count(text, []byte("\r\n")) {
-			m.strayCR |= 1 << f.header
-			m.multiline = true
-		}
-	}
-}

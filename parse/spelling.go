@@ -17,16 +17,19 @@ type spelling struct {
 // spellings is a perfect hash table of the full and compact names: nameSlot
 // gives each its own slot. The multiplier is the first for which that holds.
 var spellings, slotMultiplier = func() (table [256]*spelling, multiplier uint32) {
+	nothing := &spelling{}
 search:
 	for multiplier = 0x9e3779b1; ; multiplier += 0x3c6ef372 {
-		clear(table[:])
+		for slot := range table {
+			table[slot] = nothing
+		}
 		for h := Other + 1; h < headerCount; h++ {
 			for _, name := range []string{headerNames[h], compactForms[h]} {
 				if name == "" {
 					continue
 				}
 				slot := nameSlot([]byte(name), multiplier)
-				if table[slot] != nil {
+				if table[slot] != nothing {
 					continue search
 				}
 				table[slot] = newSpelling(name, h)
@@ -58,7 +61,7 @@ func nameSlot(name []byte, multiplier uint32) uint8 {
 // lookupHeader identifies the name that is the first n > 0 bytes of text.
 func lookupHeader(text []byte, n int) Header {
 	s := spellings[nameSlot(text[:n], slotMultiplier)]
-	if s == nil || s.length != n {
+	if s.length != n {
 		return Other
 	}
 	if len(text) < nameWindow {

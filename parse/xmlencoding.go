@@ -6,6 +6,9 @@ import (
 	"unicode/utf8"
 )
 
+// usualDeclaration is what nearly every XML library writes.
+const usualDeclaration = `<?xml version="1.0" encoding="UTF-8"?>`
+
 // decode returns the document in UTF-8, without a byte-order mark (XML 1.0
 // appendix F).
 func (x *XML) decode(doc []byte) ([]byte, error) {
@@ -22,8 +25,11 @@ func (x *XML) decode(doc []byte) ([]byte, error) {
 	if doc = doc[skip(doc, 0, space):]; hasPrefix(doc, "\xef\xbb\xbf") {
 		return doc[3:], nil
 	}
+	if hasPrefix(doc, usualDeclaration) {
+		return doc[len(usualDeclaration):], nil
+	}
 	switch name := declaredEncoding(doc); {
-	case name == nil, string(name) == "UTF-8", EqualFold(name, "utf-8"):
+	case name == nil, EqualFold(name, "utf-8"):
 		return doc, nil
 	case EqualFold(name, "iso-8859-1"), EqualFold(name, "latin1"):
 		x.utf8 = x.utf8[:0]

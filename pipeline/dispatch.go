@@ -51,11 +51,11 @@ func (p *Pipeline) dispatch(b *batch, now time.Time) {
 
 func (p *Pipeline) hashCall(callID []byte) uint64 { return seededHash(p.callSeed, callID) }
 
+// seededHash folds the seed in afterwards, because only the unseeded xxhash has
+// the fast assembly form.
 func seededHash(seed uint64, data []byte) uint64 {
-	var digest xxhash.Digest
-	digest.ResetWithSeed(seed)
-	_, _ = digest.Write(data)
-	return digest.Sum64()
+	high, low := bits.Mul64(xxhash.Sum64(data)^seed, bits.RotateLeft64(seed, 32)|1)
+	return high ^ low
 }
 
 // shardOf maps a hash onto the shards by multiplying, which is cheaper than

@@ -8,13 +8,16 @@ import (
 // lanes holds the lanes of one shard's Call-IDs. They are known by hash alone:
 // a collision only makes two calls wait for each other.
 type lanes struct {
-	// tally[n] counts the open lanes whose hash ends in n. Most are 0, which
-	// tells the warning path without a lock that a message has no lane.
-	tally [1 << 16]atomic.Int32
+	// tally[n] counts the open lanes whose hash ends in n. A 0 tells the warning
+	// path without a lock that a message has no lane. More counters would say so
+	// more often, but would not stay in the cache.
+	tally [tallySize]atomic.Int32
 
 	mu   sync.Mutex
 	open map[uint64]*lane
 }
+
+const tallySize = 1024
 
 // lane runs the work of one Call-ID in order. It stays open while it has work or
 // holds.
@@ -29,7 +32,7 @@ type lane struct {
 }
 
 func (ls *lanes) has(call uint64) bool {
-	if ls.tally[uint16(call)].Load() == 0 {
+	if ls.tally[call%tallySize].Load() == 0 {
 		return false
 	}
 	ls.mu.Lock()
@@ -45,7 +48,7 @@ func (ls *lanes) push(in *Inbound) *lane {
 	if l == nil {
 		l = &lane{owner: ls, call: in.call}
 		ls.open[in.call] = l
-		ls.tally[uint16(in.call)].Add(1)
+		ls.tally[in.call%tallySize].Add(1)
 	}
 	in.lane, l.queue = l, append(l.queue, in)
 	if l.scheduled {
@@ -79,6 +82,6 @@ func (l *lane) hold(n int) {
 func (l *lane) closeIfUnused() {
 	if l.holds == 0 && !l.scheduled {
 		delete(l.owner.open, l.call)
-		l.owner.tally[uint16(l.call)].Add(-1)
+		l.owner.tally[l.call%tallySize].Add(-1)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/panjf2000/ants/v2"
 	"github.com/valyala/bytebufferpool"
 
+	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
 )
@@ -41,7 +42,7 @@ type job struct {
 // reply marks the end of one response in a job's buffer.
 type reply struct {
 	end  int
-	path transport.Path
+	path *transport.Path
 }
 
 // releaseTimeout only bounds a wait that a defect could make endless.
@@ -133,16 +134,22 @@ func (s *shard) judgeFrom(next *int32, b *batch) {
 		*next = it.next
 		if grown := s.judge(b, it, s.out.B); len(grown) > s.out.Len() {
 			s.out.B = grown
-			s.replies = append(s.replies, reply{end: len(grown), path: responsePath(&s.request, it.path)})
+			if b.socket != nil {
+				it.path = responsePath(&s.request, it.path)
+			}
+			s.replies = append(s.replies, reply{end: len(grown), path: &it.path})
 		}
 	}
 }
 
 // judge appends the response to a message, if it gets one here.
 func (s *shard) judge(b *batch, it *item, out []byte) []byte {
+	judged := !s.lanes.has(it.call)
+	if judged && it.message.Method() == parse.Ack {
+		return out // half of all messages in a flood, and the checks would ignore it
+	}
 	r := &s.request
 	r.Reset(&it.message, it.scanErr, s.pipeline.config.State, b.now)
-	judged := !s.lanes.has(it.call)
 	if judged {
 		switch verdict := r.Decide(); verdict.Outcome {
 		case rules.Ignored:
@@ -172,7 +179,7 @@ func (s *shard) write(b *batch, out []byte) {
 		s.datagrams = s.datagrams[:0]
 		start := 0
 		for _, r := range s.replies {
-			s.datagrams = append(s.datagrams, transport.Datagram{Data: out[start:r.end], Path: r.path})
+			s.datagrams = append(s.datagrams, transport.Datagram{Data: out[start:r.end], Path: *r.path})
 			start = r.end
 		}
 		unsent = s.writer.Write(b.socket, s.datagrams)

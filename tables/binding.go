@@ -58,10 +58,11 @@ func (l Identities) All() iter.Seq[string] {
 
 // Contains reports whether the list has the identity.
 func (l Identities) Contains(identity []byte) bool {
-	for item := range l.All() {
-		if item == string(identity) {
+	for rest, n := string(l), len(identity); len(rest) >= n && rest != ""; {
+		if (len(rest) == n || rest[n] == ' ') && rest[:n] == string(identity) {
 			return true
 		}
+		_, rest, _ = strings.Cut(rest, " ")
 	}
 	return false
 }

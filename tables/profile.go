@@ -34,22 +34,13 @@ func (p *Profile) RulesFor(alias []byte) AliasRules { return p.Aliases[string(al
 
 // Or returns r with each empty list replaced by that of fallback.
 func (r AliasRules) Or(fallback AliasRules) AliasRules {
-	if len(r.Callees) == 0 {
+	if r.Callees.IsEmpty() {
 		r.Callees = fallback.Callees
 	}
-	if len(r.Callers) == 0 {
+	if r.Callers.IsEmpty() {
 		r.Callers = fallback.Callers
 	}
 	return r
-}
-
-// Allowed is a list of allowed parties. An empty one allows anyone.
-type Allowed map[string]struct{}
-
-// Allows reports whether the list allows the identity.
-func (a Allowed) Allows(identity []byte) bool {
-	_, listed := a[string(identity)]
-	return listed || len(a) == 0
 }
 
 // Profiles are the profiles of one user, in the order of their indexes.

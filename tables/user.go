@@ -73,10 +73,13 @@ func (u *User) AppendLive(dst []Binding, now Instant) []Binding {
 func (u *User) hasID(id []byte) bool { return u.ID() == string(id) }
 
 func (u *User) hasPublicIdentity(identity []byte) bool {
-	for b := range u.Bindings() {
-		if b.PublicIdentities.Contains(identity) {
+	rest := unpacker(u.packed)
+	for rest.string(); rest != ""; {
+		// The identities lead a binding, so a match need not unpack the rest.
+		if ahead := rest; Identities(ahead.string()).Contains(identity) {
 			return true
 		}
+		rest.binding(&Binding{})
 	}
 	return false
 }

@@ -92,12 +92,9 @@ func (c *compiler) entry(e *element) string {
 }
 
 func (c *compiler) allowed(entries []*element) tables.Allowed {
-	if len(entries) == 0 {
-		return nil
+	identities := make([]string, len(entries))
+	for i, e := range entries {
+		identities[i] = c.entry(e)
 	}
-	list := make(tables.Allowed, len(entries))
-	for _, e := range entries {
-		list[c.entry(e)] = struct{}{}
-	}
-	return list
+	return tables.NewAllowed(identities...)
 }

@@ -110,6 +110,10 @@ func isWellFormed(r *Request) bool {
 	if r.envelopeErr != nil && (r.envelopeErr != parse.ErrCSeqMethod || methodIsKnown(r)) {
 		r.fail(r.envelopeErr)
 	}
+	// A PSI that is spelt as in the configuration needs no parsing.
+	if r.psi = r.state.Site.PSI(r.message.RequestURI()); r.psi != nil {
+		return r.fault == nil
+	}
 	if r.target.Scan(r.message.RequestURI()) != nil || len(r.target.Headers) > 0 {
 		r.fail(errRequestURI)
 	}
@@ -131,7 +135,7 @@ func serviceEquals(service tables.Service) func(*Request) bool {
 	return func(r *Request) bool { return r.verdict.Service == service }
 }
 
-func schemeIsKnown(r *Request) bool { return r.target.Scheme != parse.OtherScheme }
+func schemeIsKnown(r *Request) bool { return r.psi != nil || r.target.Scheme != parse.OtherScheme }
 
 // isInitial fails every request that needs a dialog or a transaction: one that
 // had its own would have gone there without being judged.
@@ -155,7 +159,10 @@ func registersAnIdentity(r *Request) bool {
 }
 
 func addressesAPSI(r *Request) bool {
-	if r.psi = r.state.Site.PSI(r.keep(&r.target)); r.psi != nil {
+	if r.psi == nil {
+		r.psi = r.state.Site.PSI(r.keep(&r.target))
+	}
+	if r.psi != nil {
 		r.verdict.Service = r.psi.Service
 	}
 	return r.psi != nil

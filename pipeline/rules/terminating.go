@@ -58,7 +58,7 @@ func takesNoPrivateCalls(r *Request) string {
 }
 
 func acceptsTheCaller(r *Request, c *client) bool {
-	return len(c.profile.Callers) == 0 || c.profile.Allows(tables.AllowPrivateCallFromAnyUser) ||
+	return c.profile.Callers.IsEmpty() || c.profile.Allows(tables.AllowPrivateCallFromAnyUser) ||
 		c.profile.Callers.Allows(r.infoIdentity(callingUserID))
 }
 

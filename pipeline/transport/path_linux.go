@@ -9,13 +9,13 @@ import (
 )
 
 // rawPath is a Path as the kernel has it: a socket address of either family, and
-// one control message with the packet information of that family.
+// control messages, of which the first may be that family's packet information.
 type rawPath struct {
 	name    unix.RawSockaddrInet6
 	control struct {
 		header unix.Cmsghdr
 		info   unix.Inet6Pktinfo
-		_      [4]byte
+		_      [4 + 24]byte // padding, and room for a segment size
 	}
 }
 
@@ -55,20 +55,20 @@ func (p *rawPath) store(path *Path, h *unix.Msghdr) {
 	}
 	binary.BigEndian.PutUint16(p.port(), path.Peer.Port())
 
-	switch {
+	switch h.SetControllen(0); {
 	case path.local.Is4():
-		*p.info4() = unix.Inet4Pktinfo{Spec_dst: path.local.As4()}
-		p.setControl(h, unix.IPPROTO_IP, unix.IP_PKTINFO, unix.SizeofInet4Pktinfo)
+		*addControl[unix.Inet4Pktinfo](h, unix.IPPROTO_IP, unix.IP_PKTINFO) = unix.Inet4Pktinfo{Spec_dst: path.local.As4()}
 	case path.local.Is6():
-		p.control.info = unix.Inet6Pktinfo{Addr: path.local.As16()}
-		p.setControl(h, unix.IPPROTO_IPV6, unix.IPV6_PKTINFO, unix.SizeofInet6Pktinfo)
-	default:
-		h.SetControllen(0)
+		*addControl[unix.Inet6Pktinfo](h, unix.IPPROTO_IPV6, unix.IPV6_PKTINFO) = unix.Inet6Pktinfo{Addr: path.local.As16()}
 	}
 }
 
-func (p *rawPath) setControl(h *unix.Msghdr, level, kind int32, size int) {
-	p.control.header.Level, p.control.header.Type = level, kind
-	p.control.header.SetLen(unix.CmsgLen(size))
-	h.SetControllen(unix.CmsgSpace(size))
+// addControl appends a control message to h, and returns the place for its data.
+func addControl[T unix.Inet4Pktinfo | unix.Inet6Pktinfo | uint16](h *unix.Msghdr, level, kind int32) *T {
+	var data T
+	size, header := int(unsafe.Sizeof(data)), (*unix.Cmsghdr)(unsafe.Add(unsafe.Pointer(h.Control), h.Controllen))
+	header.Level, header.Type = level, kind
+	header.SetLen(unix.CmsgLen(size))
+	h.SetControllen(int(h.Controllen) + unix.CmsgSpace(size))
+	return (*T)(unsafe.Add(unsafe.Pointer(header), unix.CmsgLen(0)))
 }

@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"syscall"
 )
 
@@ -37,6 +38,8 @@ type Socket struct {
 	conn *net.UDPConn
 	raw  syscall.RawConn
 	addr netip.AddrPort
+	// offload is set while the kernel takes runs of datagrams as one.
+	offload atomic.Bool
 }
 
 // ListenUDP binds up to n sockets to one address. The kernel spreads senders

@@ -43,6 +43,7 @@ func bindUDP(addr netip.AddrPort, joining bool) (*Socket, error) {
 	if err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
+	s.offload.Store(canSegment(s.raw))
 	return s, nil
 }
 
@@ -75,9 +76,9 @@ func (v *vector) init() {
 
 // call never blocks, because the socket does not. As a raw system call it keeps
 // the scheduler from handing the processor to another thread meanwhile.
-func (v *vector) call(trap, fd uintptr, from, to int) (int, syscall.Errno) {
+func (v *vector) call(trap, fd uintptr, headers int) (int, syscall.Errno) {
 	for {
-		n, _, errno := unix.RawSyscall6(trap, fd, uintptr(unsafe.Pointer(&v.headers[from])), uintptr(to-from), 0, 0, 0)
+		n, _, errno := unix.RawSyscall6(trap, fd, uintptr(unsafe.Pointer(&v.headers)), uintptr(headers), 0, 0, 0)
 		if errno != unix.EINTR {
 			return int(n), errno
 		}
@@ -109,7 +110,7 @@ func NewReader() *Reader {
 		r.iovecs[i].SetLen(maxDatagram)
 	}
 	r.receive = func(fd uintptr) bool {
-		r.n, r.errno = r.call(unix.SYS_RECVMMSG, fd, 0, BatchSize)
+		r.n, r.errno = r.call(unix.SYS_RECVMMSG, fd, BatchSize)
 		return r.errno != unix.EAGAIN
 	}
 	return r
@@ -132,48 +133,4 @@ func (r *Reader) Read(s *Socket) ([]Datagram, error) {
 		r.paths[i].load(&r.datagrams[i].Path, &r.headers[i].Msghdr)
 	}
 	return r.datagrams[:r.n], nil
-}
-
-// Writer sends batches of datagrams. Keep one for each goroutine.
-type Writer struct {
-	vector
-	send    func(fd uintptr)
-	n, sent int
-}
-
-// NewWriter returns a Writer.
-func NewWriter() *Writer {
-	w := &Writer{}
-	w.init()
-	w.send = func(fd uintptr) {
-		for next := 0; next < w.n; {
-			switch n, errno := w.call(unix.SYS_SENDMMSG, fd, next, w.n); errno {
-			case 0:
-				next, w.sent = next+n, w.sent+n
-			case unix.EAGAIN:
-				return
-			default:
-				next++ // only this one is at fault
-			}
-		}
-	}
-	return w
-}
-
-// Write sends the datagrams in order, and returns how many were dropped.
-func (w *Writer) Write(s *Socket, datagrams []Datagram) (dropped int) {
-	w.sent = 0
-	for rest := datagrams; len(rest) > 0; rest = rest[w.n:] {
-		w.n = min(len(rest), BatchSize)
-		for i := range w.n {
-			w.iovecs[i].Base = unsafe.SliceData(rest[i].Data)
-			w.iovecs[i].SetLen(len(rest[i].Data))
-			w.paths[i].store(&rest[i].Path, &w.headers[i].Msghdr)
-		}
-		// Control, unlike Write, takes no lock, so writers run side by side.
-		if s.raw.Control(w.send) != nil {
-			break
-		}
-	}
-	return len(datagrams) - w.sent
 }
