@@ -29,6 +29,7 @@ type shard struct {
 	replier   replier
 	out       *bytebufferpool.ByteBuffer
 	replies   []reply
+	woken     []*lane
 	datagrams []transport.Datagram
 	writer    *transport.Writer
 }
@@ -123,6 +124,12 @@ func (s *shard) run(j job) {
 	if len(s.replies) > 0 {
 		s.write(j.batch, s.out.B)
 	}
+	// Only now, so that no lane's response overtakes a refusal from before it.
+	for _, l := range s.woken {
+		s.pipeline.slow.schedule(l)
+	}
+	clear(s.woken)
+	s.woken = s.woken[:0]
 	j.batch.jobDone()
 }
 
@@ -159,7 +166,10 @@ func (s *shard) judge(b *batch, it *item, out []byte) []byte {
 		case rules.Admitted, rules.Deferred:
 		}
 	}
-	if s.pipeline.slow.enqueue(&s.lanes, b, it, judged) {
+	if idle, ok := s.pipeline.slow.enqueue(&s.lanes, b, it, judged); ok {
+		if idle != nil {
+			s.woken = append(s.woken, idle)
+		}
 		return out
 	}
 	s.pipeline.counts.overloaded.Add(1)

@@ -32,16 +32,18 @@ func newSlowPool(p *Pipeline) (*slowPool, error) {
 func (sp *slowPool) close() { _ = sp.pool.ReleaseTimeout(releaseTimeout) }
 
 // enqueue copies a message into its lane, and reports false if there is no room.
+// It returns the lane if that needs to be scheduled.
+//
 // A message that continues something has room kept for it that a new request,
 // which has been judged, does not get.
-func (sp *slowPool) enqueue(ls *lanes, b *batch, it *item, judged bool) bool {
+func (sp *slowPool) enqueue(ls *lanes, b *batch, it *item, judged bool) (idle *lane, ok bool) {
 	room := int64(sp.pipeline.config.SlowQueue)
 	if !judged {
 		room *= 2
 	}
 	if sp.queued.Add(1) > room {
 		sp.queued.Add(-1)
-		return false
+		return nil, false
 	}
 	in := &Inbound{
 		data: bytes.Clone(it.message.Bytes()), scanErr: it.scanErr, call: it.call, judged: judged,
@@ -50,10 +52,7 @@ func (sp *slowPool) enqueue(ls *lanes, b *batch, it *item, judged bool) bool {
 	if b.connection != nil {
 		b.connection.pending.Add(1)
 	}
-	if l := ls.push(in); l != nil {
-		sp.schedule(l)
-	}
-	return true
+	return ls.push(in), true
 }
 
 func (sp *slowPool) schedule(l *lane) {

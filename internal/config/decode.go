@@ -8,6 +8,7 @@ import (
 	"io"
 	"reflect"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -129,8 +130,8 @@ func (d *decoder) decodeSection(node *yaml.Node, into reflect.Value, key string)
 			if value.Kind == yaml.SequenceNode {
 				merged = value.Content
 			}
-			for j := len(merged) - 1; j >= 0; j-- {
-				d.decode(merged[j], into, key)
+			for _, section := range slices.Backward(merged) {
+				d.decode(section, into, key)
 			}
 		}
 	}

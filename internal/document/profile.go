@@ -1,6 +1,7 @@
 package document
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/tocsin-mcx/tocsin/tables"
@@ -93,7 +94,7 @@ func (c *compiler) permissions(p *tables.Profile, parent *element) {
 
 func (c *compiler) aliasRules(e *element, path ...string) tables.AliasRules {
 	list := func(name string) tables.Allowed {
-		return c.allowed(e.all(append(path[:len(path):len(path)], "anyExt?", name, "entry")...))
+		return c.allowed(e.all(append(slices.Clip(path), "anyExt?", name, "entry")...))
 	}
 	return tables.AliasRules{Callees: list("ListOfAllowedFAsToCall"), Callers: list("ListOfAllowedFAsToBeCalledFrom")}
 }

@@ -50,11 +50,11 @@ func Info(elements ...string) Part {
 
 // List returns a resource list.
 func List(targets ...User) Part {
-	entries := ""
+	var entries strings.Builder
 	for _, target := range targets {
-		entries += `<entry uri="` + html.EscapeString(target.ID()) + `"/>`
+		entries.WriteString(`<entry uri="` + html.EscapeString(target.ID()) + `"/>`)
 	}
-	return xmlPart(ListType, `<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists">`, " <list>"+entries+"</list>", "</resource-lists>")
+	return xmlPart(ListType, `<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists">`, " <list>"+entries.String()+"</list>", "</resource-lists>")
 }
 
 // Settings returns a poc-settings body with an answer mode and more elements.

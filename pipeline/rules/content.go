@@ -2,6 +2,7 @@ package rules
 
 import (
 	"bytes"
+	"slices"
 
 	"github.com/tocsin-mcx/tocsin/parse"
 )
@@ -32,12 +33,7 @@ func bodyTypeIsKnown(r *Request) bool {
 	if bytes.HasPrefix(value, []byte("multipart/")) || t.Scan(value) != nil || t.IsMultipart() {
 		return true
 	}
-	for _, name := range knownTypes {
-		if t.Is(name) {
-			return true
-		}
-	}
-	return bodyIsOptional(r)
+	return slices.ContainsFunc(knownTypes, t.Is) || bodyIsOptional(r)
 }
 
 // bodyIsOptional reports whether the body may be ignored (RFC 3261 20.11).

@@ -3,6 +3,7 @@ package rules
 import (
 	"bytes"
 	"fmt"
+	"slices"
 
 	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/tables"
@@ -82,15 +83,7 @@ func namesSeveralCallees(r *Request) string {
 
 func mayCallATarget(r *Request) bool {
 	profile := r.callerProfile()
-	if profile.Allows(tables.AllowPrivateCallToAnyUser) {
-		return true
-	}
-	for _, target := range r.listedTargets() {
-		if profile.Callees.Allows(target) {
-			return true
-		}
-	}
-	return false
+	return profile.Allows(tables.AllowPrivateCallToAnyUser) || slices.ContainsFunc(r.listedTargets(), profile.Callees.Allows)
 }
 
 func targetsAreNotListed(r *Request) string {

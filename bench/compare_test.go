@@ -1,0 +1,35 @@
+package bench_test
+
+import (
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"testing"
+
+	"github.com/tocsin-mcx/tocsin/internal/siptest"
+)
+
+// This shows that every peer starts and answers rightly. It judges no speed.
+func TestCompareRunsEveryPeer(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("needs Linux")
+	}
+	siptest.Program(t, "kamailio")
+	binary := filepath.Join(t.TempDir(), "tocsin-bench")
+	if output, err := exec.CommandContext(t.Context(), "go", "build", "-o", binary, "../cmd/tocsin-bench").CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	output, err := exec.CommandContext(t.Context(), binary, "compare", "--runs", "1", "--duration", "100ms").CombinedOutput()
+	if err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	for server, rows := range map[string]int{"Kamailio": 4, "sipgo": 2, "I/O floor": 2} {
+		if got := regexp.MustCompile(server+`( +[\d,]+){3} +[\d.]+x`).FindAll(output, -1); len(got) != rows {
+			t.Errorf("%d rows for %s, want %d:\n%s", len(got), server, rows, output)
+		}
+	}
+	if exec.CommandContext(t.Context(), binary, "gate", "--min-scan-ratio", "100000").Run() == nil {
+		t.Error("the gate passes a ratio that nothing can reach")
+	}
+}

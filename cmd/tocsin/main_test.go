@@ -1,0 +1,160 @@
+package main
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/tocsin-mcx/tocsin/internal/cli"
+	"github.com/tocsin-mcx/tocsin/internal/explain"
+	"github.com/tocsin-mcx/tocsin/internal/lab"
+	"github.com/tocsin-mcx/tocsin/internal/nodetest"
+	"github.com/tocsin-mcx/tocsin/pipeline/transport"
+)
+
+// asProgram makes the test binary act as tocsin, for tests that need a process.
+const asProgram = "TOCSIN_TEST_AS_PROGRAM"
+
+func TestMain(m *testing.M) {
+	if os.Getenv(asProgram) != "" {
+		main()
+	}
+	os.Exit(m.Run())
+}
+
+func run(t *testing.T, wantStatus int, stdin string, args ...string) (stdout, stderr string) {
+	t.Helper()
+	var out, log strings.Builder
+	root := newRoot()
+	root.SetArgs(args)
+	root.SetIn(strings.NewReader(stdin))
+	root.SetOut(&out)
+	root.SetErr(&log)
+	if status := cli.Execute(t.Context(), root); status != wantStatus {
+		t.Fatalf("tocsin %q: exit status %d, want %d\n%s%s", args, status, wantStatus, &out, &log)
+	}
+	return out.String(), log.String()
+}
+
+func decodeLines[T any](t *testing.T, text string) (values []T) {
+	t.Helper()
+	for line := range strings.Lines(text) {
+		var value T
+		nodetest.Must(t, json.Unmarshal([]byte(line), &value))
+		values = append(values, value)
+	}
+	return values
+}
+
+func expectText(t *testing.T, got string, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(got, part) {
+			t.Errorf("no %q in:\n%s", part, got)
+		}
+	}
+}
+
+func TestWrongUsage(t *testing.T) {
+	for _, args := range [][]string{{"sing"}, {"check"}, {"init"}, {"demo", "x"}, {"serve", "--port"}, {"explain"}, {"explain", "--as", "ann", "-"}, {"token", "ann"}} {
+		if out, log := run(t, 2, "", args...); out != "" || !strings.Contains(log, "--help") {
+			t.Errorf("%q: %q, %q", args, out, log)
+		}
+	}
+}
+
+func TestDemo(t *testing.T) {
+	out, _ := run(t, 0, "", "demo")
+	expectText(t, out, `"141 user unknown`, "allow-private-call is false", "refusals a second", "Every response was right")
+}
+
+func TestVersion(t *testing.T) {
+	out, _ := run(t, 0, "", "version")
+	expectText(t, out, "tocsin ", " go1.")
+}
+
+func TestInitOverwritesNothing(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "new", "site")
+	run(t, 0, "", "init", dir)
+	out, _ := run(t, 0, "", "check", "--config", filepath.Join(dir, lab.ConfigFile))
+	expectText(t, out, "OK")
+
+	nodetest.Must(t, os.Remove(filepath.Join(dir, lab.AdminTokenFile)))
+	_, log := run(t, 1, "", "init", dir)
+	expectText(t, log, "exists already")
+	if _, err := os.Stat(filepath.Join(dir, lab.AdminTokenFile)); err == nil {
+		t.Error("a second init wrote a file")
+	}
+}
+
+func TestCheckListsEveryProblem(t *testing.T) {
+	site := nodetest.NewSite(t).Configure("logg: {}").Put("jwks.json", "{").Replace("documents/driver.xml", "<Status>true", "<Status>maybe")
+	want := []string{`unknown key "logg"; the nearest is "log"`, "identity.keys", "driver.xml:6: Status"}
+	out, _ := run(t, 1, "", "check", "--config", site.Path(lab.ConfigFile))
+	expectText(t, out, want...)
+	_, log := run(t, 1, "", "serve", "--config", site.Path(lab.ConfigFile))
+	expectText(t, log, want...)
+}
+
+func TestTokenLogsOn(t *testing.T) {
+	n := nodetest.NewSite(t).Replace(lab.ConfigFile, "  keys:", "  audience: mcx\n  keys:").Start()
+	token, _ := run(t, 0, "", "token", "--config", n.Path(lab.ConfigFile), lab.Officer.ID())
+	n.Dial(transport.UDP).Expect(lab.Authorise(lab.Officer, token), 200, 0)
+}
+
+func TestWarnings(t *testing.T) {
+	out, _ := run(t, 0, "", "warnings", "107")
+	expectText(t, out, "MCPTT 107 user not authorised to make private calls", "403", "step 10", "allow-private-call")
+
+	out, _ = run(t, 0, "", "warnings", "--json", "Maximum", "authorisations")
+	if found := decodeLines[explain.Warning](t, out); len(found) != 2 || found[0].Code != 164 || found[1].Service != "mcdata" {
+		t.Errorf("%+v", found)
+	}
+	out, _ = run(t, 0, "", "warnings", "--json", "mcptt")
+	for _, w := range decodeLines[explain.Warning](t, out) {
+		if w.Code == 141 && !w.Raised || w.Code == 110 && w.Raised {
+			t.Errorf("%+v", w)
+		}
+	}
+	run(t, 1, "", "warnings", "130")
+}
+
+func TestExplainReplaysTheSamples(t *testing.T) {
+	site := nodetest.NewSite(t)
+	samples, err := filepath.Glob(site.Path("samples/*.sip"))
+	nodetest.Must(t, err)
+	out, _ := run(t, 0, "", append([]string{"explain", "--json", "--config", site.Path(lab.ConfigFile)}, samples...)...)
+	results, scenes := decodeLines[explain.Result](t, out), site.Scenes()
+	if len(results) != len(scenes) {
+		t.Fatalf("%d results for %d samples", len(results), len(scenes))
+	}
+	for i, r := range results {
+		if r.Admitted {
+			r.Status = 200
+		}
+		if r.Source != samples[i] || !r.Valid || r.Status != scenes[i].Status || r.Warning != scenes[i].Warning || r.Clause == "" || r.Reason == "" {
+			t.Errorf("%+v", r)
+		}
+	}
+	if strings.Contains(out, "eyJ") {
+		t.Error("a token is quoted")
+	}
+}
+
+func TestExplainInput(t *testing.T) {
+	call := string(lab.Call(lab.Stranger, "private", lab.Driver).Without("P-Asserted-Identity").Bytes())
+	out, _ := run(t, 0, "\ufeff"+call, "explain", "--as", lab.Trainee.ID(), "-")
+	expectText(t, out, `"107 user not`, "11.1.1.3.1.1 step 10", "allow-private-call is false in profile 1 of sip:trainee@lab.example (trainee.xml)")
+
+	out, _ = run(t, 0, call+"\r\nSIP/2.0 200 OK\r\nl: 0\r\n\r\n"+strings.Replace(call, "CSeq", "X", 1), "explain", "--json", "-")
+	if r := decodeLines[explain.Result](t, out); len(r) != 3 || r[0].Warning != 141 || r[1].Method != "" || r[1].Status != 0 || r[2].Valid || r[2].Source != "-#3" {
+		t.Errorf("%+v", r)
+	}
+	if out, _ = run(t, 0, strings.Replace(call, "Call-ID: ", "Call-ID: \x1b[2J", 1), "explain", "-"); strings.Contains(out, "\x1b") {
+		t.Errorf("a control character reaches the terminal: %q", out)
+	}
+	out, log := run(t, 1, call, "explain", "absent.sip", "-")
+	expectText(t, out+log, "absent.sip: no such file", "141")
+}
