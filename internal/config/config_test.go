@@ -60,7 +60,7 @@ func TestProblemsHaveTheirLineAndCause(t *testing.T) {
 		{"org\n", "org\nlog: {level: loud}\n", ":11: log.level: "},
 		{"org\n", "org\n  allow: {chat: perhaps}\n", ":11: mcptt.allow.chat: expected true or false"},
 		{"org\n", "org\n---\nhost: other\n", ":11: a second YAML document"},
-		{"  trusted", "\ttrusted", ":4: not valid YAML"},
+		{"  trusted", "\ttrusted", ":4: not valid YAML: found character that cannot start any token; line 4 has a tab"},
 		{"mcptt:\n  serve:\n    originating: sip:orig@example.org\n", "", ": the node has nothing to do"},
 	} {
 		_, problems := load(t, strings.Replace(minimal, c.old, c.new, 1))

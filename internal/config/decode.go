@@ -45,7 +45,7 @@ func (d *decoder) decodeFile(text []byte) bool {
 		if match := syntaxLine.FindStringSubmatch(err.Error()); match != nil && match[1] != "" {
 			line, _ = strconv.Atoi(match[1])
 		}
-		d.problems.Errorf(d.config.File, line, "not valid YAML: %s", syntaxLine.ReplaceAllString(err.Error(), ""))
+		d.problems.Errorf(d.config.File, line, "not valid YAML: %s%s", syntaxLine.ReplaceAllString(err.Error(), ""), invisibleCause(text))
 		return false
 	case len(extra.Content) > 0 && !isNull(extra.Content[0]):
 		d.problems.Errorf(d.config.File, extra.Line, "a second YAML document begins here; the file may hold only one")
@@ -55,6 +55,17 @@ func (d *decoder) decodeFile(text []byte) bool {
 		d.decode(root.Content[0], reflect.ValueOf(d.config).Elem(), "")
 	}
 	return true
+}
+
+var oddSpace = regexp.MustCompile(`(?m)^ *\t|^[^#\n]*\x{a0}`)
+
+// invisibleCause points at white space that looks right in an editor and is not.
+func invisibleCause(text []byte) string {
+	found := oddSpace.FindIndex(text)
+	if found == nil {
+		return ""
+	}
+	return fmt.Sprintf("; line %d has a tab or a no-break space where YAML needs plain spaces", 1+bytes.Count(text[:found[0]], []byte("\n")))
 }
 
 func isNull(node *yaml.Node) bool { return node.Kind == yaml.ScalarNode && node.ShortTag() == "!!null" }
