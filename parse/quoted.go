@@ -1,5 +1,7 @@
 package parse
 
+import "unicode/utf8"
+
 // skipQuoted returns the index after the quoted-string that opens at s[i], or
 // -1 if it never closes (RFC 3261 25.1).
 func skipQuoted(s []byte, i int) int {
@@ -40,16 +42,17 @@ func appendUnescaped(dst, text []byte) []byte {
 }
 
 // appendEscaped appends text as the inside of a quoted-string. The grammar has
-// no way to write CR or LF, so each becomes a space.
+// no way to write CR or LF, so each becomes a space, nor a byte outside UTF-8,
+// which becomes U+FFFD.
 func appendEscaped(dst []byte, text string) []byte {
-	for i := range len(text) {
-		switch c := text[i]; {
+	for _, c := range text {
+		switch {
 		case c == '\r' || c == '\n':
 			dst = append(dst, ' ')
 		case c == '"' || c == '\\' || c == 0x7f || c < ' ' && c != '\t':
-			dst = append(dst, '\\', c)
+			dst = append(dst, '\\', byte(c))
 		default:
-			dst = append(dst, c)
+			dst = utf8.AppendRune(dst, c)
 		}
 	}
 	return dst

@@ -165,3 +165,17 @@ func TestAppendWarningKeepsTextAsText(t *testing.T) {
 		t.Errorf("%s, want %s", got, want)
 	}
 }
+
+func TestAppendWarningStaysInTheGrammar(t *testing.T) {
+	for _, c := range []struct{ agent, text, want string }{
+		{"[::1]:5060", "é", `399 [::1]:5060 "100 é"`},
+		{"mcx_1:5060", "", `399 mcx_1:5060 "100 "`},
+		{"::1", "", `399 --1 "100 "`},
+		{"[h]:x", "", `399 -h--x "100 "`},
+		{"", "a\xf6", "399 - \"100 a\ufffd\""},
+	} {
+		if got := string(parse.AppendWarning(nil, c.agent, 100, c.text)); got != c.want {
+			t.Errorf("%s, want %s", got, c.want)
+		}
+	}
+}

@@ -59,18 +59,30 @@ func (w *WarningValue) AppendText(dst []byte) []byte { return appendUnescaped(ds
 // from 0 to 999, and its text. Whatever agent and text hold, the result is one
 // well-formed value on one line.
 func AppendWarning(dst []byte, agent string, code int, text string) []byte {
-	dst = append(dst, "399 "...)
-	if agent == "" {
-		agent = "-"
-	}
-	for i := range len(agent) {
-		if c := agent[i]; is(c, token) || c == ':' || c == '[' || c == ']' {
-			dst = append(dst, c)
-		} else {
-			dst = append(dst, '-')
-		}
-	}
+	dst = appendAgent(append(dst, "399 "...), agent)
 	n := uint(code)
 	dst = append(dst, ' ', '"', byte('0'+n/100%10), byte('0'+n/10%10), byte('0'+n%10), ' ')
 	return append(appendEscaped(dst, text), '"')
+}
+
+// appendAgent appends a token or an IPv6 reference, with its port if it has one.
+// Anything else is made into a token.
+func appendAgent(dst []byte, agent string) []byte {
+	if agent == "" {
+		return append(dst, '-')
+	}
+	dst = append(dst, agent...)
+	written := dst[len(dst)-len(agent):]
+	end := max(skip(written, 0, token), skipHost(written, 0))
+	if end > 0 && at(written, end, ':') {
+		_, end = scanPort(written, end+1)
+	}
+	if end != len(written) {
+		for i, c := range written {
+			if !is(c, token) {
+				written[i] = '-'
+			}
+		}
+	}
+	return dst
 }
