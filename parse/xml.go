@@ -98,7 +98,7 @@ func (x *XML) step(text *[]byte) xmlEvent {
 		x.skipPast(len("<!--"), "-->")
 	case hasPrefix(markup, "<![CDATA[") && len(x.open) > 0:
 		if data := x.skipPast(len("<![CDATA["), "]]>"); text != nil {
-			*text = append(*text, data...)
+			*text = appendLines(*text, data)
 		}
 	case hasPrefix(markup, "<!DOCTYPE"):
 		return x.fail(errXMLDTD)

@@ -43,6 +43,7 @@ func TestXML(t *testing.T) {
 		`<r b='">' a = ' &lt;&#65;&#x42;&apos;'/>`:                "1r@<AB'",
 		`<r p:a="1" a="2"><e p:a="3"/></r>`:                       "1r@2 2e@3",
 		"<t>\r\n a<!-- c --> <![CDATA[<&]]>&#xe9;<?p?>\t</t>":     "1t=a <&é",
+		"<t a='1\r\n2'>a\r\nb\rc<![CDATA[\r\n]]>&#13;d</t>":       "1t@1\n2=a\nb\nc\n\rd",
 		`<r><t type="Normal"> <w> x </w> </t><e/></r>`:            "1r 2t=x 2e",
 		`<r><t><w>x</w><w>y</w></t><t>x<e/>y</t></r>`:             "1r 2t=? 2t=?",
 		`<r><e>AT&T, which nobody reads</e></r>`:                  "1r 2e",

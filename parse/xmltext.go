@@ -75,14 +75,27 @@ func appendCharacters(dst, data []byte) ([]byte, bool) {
 	for {
 		n := bytes.IndexByte(data, '&')
 		if n < 0 {
-			return append(dst, data...), true
+			return appendLines(dst, data), true
 		}
 		reference, rest, closed := bytes.Cut(data[n+1:], []byte(";"))
 		r := resolveReference(reference)
 		if !closed || !isXMLChar(r) {
 			return dst, false
 		}
-		dst, data = utf8.AppendRune(append(dst, data[:n]...), r), rest
+		dst, data = utf8.AppendRune(appendLines(dst, data[:n]), r), rest
+	}
+}
+
+// appendLines appends data with each line end as one LF (XML 1.0 2.11).
+func appendLines(dst, data []byte) []byte {
+	for {
+		n := bytes.IndexByte(data, '\r')
+		if n < 0 {
+			return append(dst, data...)
+		}
+		if dst, data = append(dst, data[:n]...), data[n+1:]; !at(data, 0, '\n') {
+			dst = append(dst, '\n')
+		}
 	}
 }
 
