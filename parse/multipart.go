@@ -22,7 +22,8 @@ type Part struct {
 	Header  []byte    // the part's header lines; empty if the body is not multipart
 	Content []byte    // as it was sent, to the byte: see [Body.Decode]
 
-	transfer []byte // the value of Content-Transfer-Encoding
+	transfer     []byte // the value of Content-Transfer-Encoding
+	twoTransfers bool   // that field has more than one reading
 }
 
 // Scan indexes the body of m.
@@ -46,6 +47,8 @@ func (b *Body) Scan(m *Message, limits Limits) error {
 	if part.Type.IsMultipart() {
 		return b.scanMultipart(part.Type.Params, part.Content, 1)
 	}
+	_, err = m.Single(ContentTransferEncoding)
+	part.twoTransfers = err != nil
 	b.parts = append(b.parts, part)
 	return nil
 }
@@ -210,6 +213,7 @@ func (p *Part) scanHeader(text []byte) bool {
 		case ContentID:
 			p.ID = value
 		case ContentTransferEncoding:
+			p.twoTransfers = p.twoTransfers || p.transfer != nil && !bytes.EqualFold(p.transfer, value)
 			p.transfer = value
 		}
 	}

@@ -1,6 +1,7 @@
 package parse
 
 import (
+	"bytes"
 	"encoding/base64"
 	"slices"
 )
@@ -10,6 +11,8 @@ import (
 func (b *Body) Decode(p *Part) ([]byte, error) {
 	from := len(b.scratch)
 	switch coding := p.transfer; {
+	case p.twoTransfers:
+		return nil, errTransfer
 	case len(coding) == 0, EqualFold(coding, "binary"), EqualFold(coding, "8bit"), EqualFold(coding, "7bit"):
 		return p.Content, nil
 	case EqualFold(coding, "quoted-printable"):
@@ -25,8 +28,10 @@ func (b *Body) decodeBase64(content []byte) ([]byte, error) {
 	// Room for the text without its white space, and for what that decodes to.
 	b.scratch = slices.Grow(b.scratch, 2*len(content))
 	from := len(b.scratch)
-	for _, c := range content {
-		if !is(c, space) && c != '=' {
+	// Padding within the text is left for the decoder to refuse: some readers stop
+	// there and others go on.
+	for _, c := range bytes.TrimRight(content, "= \t\r\n") {
+		if !is(c, space) {
 			b.scratch = append(b.scratch, c)
 		}
 	}
