@@ -48,7 +48,6 @@ type field struct {
 	header Header
 }
 
-
 // Bytes returns the message, from its start line to the end of its body.
 func (m *Message) Bytes() []byte { return m.buf }
 

@@ -153,4 +153,3 @@ func (m *Message) scanLength() error {
 	}
 	return nil
 }
-

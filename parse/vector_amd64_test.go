@@ -66,7 +66,8 @@ func TestDashesAreFoundAtEveryOffset(t *testing.T) {
 func FuzzAVX2(f *testing.F) {
 	f.Add([]byte("ACK sip:a SIP/2.0\r\nVia: a\r\nTo: b\rc\r\n d\nContent-Length: 4\r\n\r\nbody"), uint8(3))
 	f.Fuzz(func(t *testing.T, text []byte, hidden uint8) {
-		padded := append(text, make([]byte, lookahead)...)
+		padded := make([]byte, len(text)+lookahead)
+		copy(padded, text)
 		compareScans(t, padded[:max(len(text)-int(hidden), 0)], Limits{})
 	})
 }
