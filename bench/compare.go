@@ -30,7 +30,7 @@ func compareCommand() *cobra.Command {
 			return compare(c.Context(), m, c.OutOrStdout(), c.ErrOrStderr())
 		},
 	}
-	m.addFlags(command, 5, 2*time.Second)
+	m.addFlags(command, 5, time.Second)
 	return command
 }
 
