@@ -68,5 +68,7 @@ var ErrConflict = errors.New("the state has changed")
 
 // Position is a place in the order of a store's commits.
 type Position struct {
-	seq uint64
+	// generation counts the resynchronisations, across which seq means nothing.
+	generation uint64
+	seq        uint64
 }
