@@ -79,8 +79,7 @@ func (f *folder) open(ctx context.Context, path string, d *disk) error {
 		err = ctx.Err()
 	}
 	go func() {
-		<-opened
-		_ = f.release() // nobody is left to tell
+		_ = errors.Join(<-opened, f.release()) // nobody is left to tell
 	}()
 	return err
 }
