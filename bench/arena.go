@@ -93,8 +93,8 @@ type tocsinNode struct {
 	adminPort uint16
 }
 
-// startTocsin returns a node at which the numbered users have logged on.
-func (a *arena) startTocsin(ctx context.Context, users int) (*tocsinNode, error) {
+// newNode writes a site with the numbered users, for a node that is yet to start.
+func (a *arena) newNode(users int) (*tocsinNode, error) {
 	dir, err := os.MkdirTemp(a.dir, "site")
 	if err != nil {
 		return nil, err
@@ -106,11 +106,28 @@ func (a *arena) startTocsin(ctx context.Context, users int) (*tocsinNode, error)
 	if n.adminPort, err = freePort(); err != nil {
 		return nil, err
 	}
+	return n, load.AddUsers(n.site, users)
+}
+
+// launch starts a node. The path of its configuration is added to the command.
+func (a *arena) launch(ctx context.Context, n *tocsinNode, command ...string) (err error) {
 	n.process, err = a.start(ctx, "Tocsin", func(port uint16) ([]string, error) {
-		return []string{a.tocsin, "serve", "--config", n.site.Path(lab.ConfigFile)},
-			errors.Join(n.site.UsePorts(port, n.adminPort), load.AddUsers(n.site, users))
+		return append(command, n.site.Path(lab.ConfigFile)), n.site.UsePorts(port, n.adminPort)
 	})
+	return err
+}
+
+func (a *arena) serve(ctx context.Context, n *tocsinNode) error {
+	return a.launch(ctx, n, a.tocsin, "serve", "--config")
+}
+
+// startTocsin returns a node at which the numbered users have logged on.
+func (a *arena) startTocsin(ctx context.Context, users int) (*tocsinNode, error) {
+	n, err := a.newNode(users)
 	if err != nil {
+		return nil, err
+	}
+	if err := a.serve(ctx, n); err != nil {
 		return nil, err
 	}
 	return n, load.LogOn(n.site, n.endpoint(transport.TCP), users)

@@ -21,6 +21,7 @@ type process struct {
 	log     *os.File
 	exited  chan struct{}
 	port    uint16 // for SIP, over UDP and TCP
+	startUp time.Duration
 }
 
 var loopback = netip.AddrFrom4([4]byte{127, 0, 0, 1})
@@ -56,6 +57,7 @@ func startProcess(ctx context.Context, name, dir string, port uint16, args ...st
 	// It must outlive a cancelled context, to be stopped with its children.
 	p.command = exec.CommandContext(context.WithoutCancel(ctx), args[0], args[1:]...)
 	p.command.Stdout, p.command.Stderr = log, log
+	begun := time.Now()
 	if err := startGroup(p.command); err != nil {
 		return nil, errors.Join(err, log.Close())
 	}
@@ -67,6 +69,7 @@ func startProcess(ctx context.Context, name, dir string, port uint16, args ...st
 		defer p.stop()
 		return nil, p.blame(err)
 	}
+	p.startUp = time.Since(begun)
 	return p, nil
 }
 

@@ -87,3 +87,14 @@ func processorTime(pid int) (time.Duration, error) {
 	}
 	return total, nil
 }
+
+// residentMemory returns the bytes of a process that are in memory.
+func residentMemory(pid int) (float64, error) {
+	statm, err := os.ReadFile(fmt.Sprintf("/proc/%d/statm", pid))
+	if err != nil {
+		return 0, err
+	}
+	var size, resident int
+	_, err = fmt.Sscan(string(statm), &size, &resident)
+	return float64(resident) * float64(os.Getpagesize()), err
+}

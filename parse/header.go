@@ -19,10 +19,13 @@ const (
 	CSeq
 	Event
 	Expires
+	FeatureCaps
 	From
 	PAssertedIdentity
+	PAssociatedURI
 	PrivAnswerMode
 	Require
+	ResourceShare
 	RetryAfter
 	SIPETag
 	SIPIfMatch
@@ -46,7 +49,10 @@ var headerNames = [headerCount]string{
 	CSeq:                    "CSeq",
 	Event:                   "Event",
 	Expires:                 "Expires",
+	FeatureCaps:             "Feature-Caps",
 	From:                    "From",
+	PAssociatedURI:          "P-Associated-URI",
+	ResourceShare:           "Resource-Share",
 	PAssertedIdentity:       "P-Asserted-Identity",
 	PrivAnswerMode:          "Priv-Answer-Mode",
 	Require:                 "Require",

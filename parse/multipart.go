@@ -28,28 +28,36 @@ type Part struct {
 
 // Scan indexes the body of m.
 func (b *Body) Scan(m *Message, limits Limits) error {
+	contentType, typeErr := required(m, ContentType)
+	_, transferErr := m.Single(ContentTransferEncoding)
+	part := Part{Content: m.Body(), ID: m.First(ContentID), transfer: m.First(ContentTransferEncoding), twoTransfers: transferErr != nil}
+	if err := b.scan(contentType, &part, limits); err != nil {
+		return firstError(typeErr, err)
+	}
+	return nil
+}
+
+// ScanContent indexes a body that stands in no message.
+func (b *Body) ScanContent(contentType, content []byte, limits Limits) error {
+	return b.scan(contentType, &Part{Content: content}, limits)
+}
+
+func (b *Body) scan(contentType []byte, whole *Part, limits Limits) error {
 	b.parts, b.scratch, b.count, b.damage = b.parts[:0], b.scratch[:0], 0, nil
 	b.limits = Limits{
 		BodyParts:   orDefault(limits.BodyParts, defaultBodyParts),
 		BodyNesting: orDefault(limits.BodyNesting, defaultBodyNesting),
 	}
-	part := Part{Content: m.Body(), ID: m.First(ContentID), transfer: m.First(ContentTransferEncoding)}
-	if skip(part.Content, 0, space) == len(part.Content) {
+	if skip(whole.Content, 0, space) == len(whole.Content) {
 		return nil
 	}
-	contentType, err := required(m, ContentType)
-	if err != nil {
+	if err := whole.Type.Scan(contentType); err != nil {
 		return err
 	}
-	if err := part.Type.Scan(contentType); err != nil {
-		return err
+	if whole.Type.IsMultipart() {
+		return b.scanMultipart(whole.Type.Params, whole.Content, 1)
 	}
-	if part.Type.IsMultipart() {
-		return b.scanMultipart(part.Type.Params, part.Content, 1)
-	}
-	_, err = m.Single(ContentTransferEncoding)
-	part.twoTransfers = err != nil
-	b.parts = append(b.parts, part)
+	b.parts = append(b.parts, *whole)
 	return nil
 }
 

@@ -1,14 +1,12 @@
 package pipeline
 
 import (
-	"net/netip"
 	"sync"
 
 	"github.com/valyala/bytebufferpool"
 
 	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
-	"github.com/tocsin-mcx/tocsin/pipeline/transport"
 )
 
 // Handler is the part of a server that keeps state: transactions, dialogs and
@@ -17,8 +15,8 @@ import (
 // Its methods run on the slow pool and may block. Calls for one Call-ID come one
 // at a time, in the order of arrival.
 type Handler interface {
-	// Begin takes a request that has been admitted, or refused after slow work,
-	// and must answer it. To see its retransmissions, call [Inbound.Hold].
+	// Begin takes a request that has been admitted, and must answer it.
+	// To see its retransmissions, call [Inbound.Hold].
 	Begin(*Inbound)
 	// Continue is offered each message whose Call-ID is held, before any check.
 	// It reports whether it took the message. If not, the message is judged.
@@ -34,7 +32,7 @@ type Inbound struct {
 	call    uint64
 	judged  bool // by a shard, which found that it starts something new
 	verdict rules.Verdict
-	lane    *lane
+	lengthy bool // it may wait for a signature check, a disk or a network
 	desk    *desk
 }
 
@@ -92,28 +90,14 @@ func (in *Inbound) answer(status int) {
 // Hold makes later messages of this Call-ID go to [Handler.Continue], until the
 // returned function is called. That may happen on any goroutine.
 func (in *Inbound) Hold() (release func()) {
-	l := in.lane
-	l.hold(1)
-	return sync.OnceFunc(func() { l.hold(-1) })
+	return in.desk.pipeline.hold(in.call)
 }
 
-// Peer is the way back to the sender of a message. It may be kept and copied.
-type Peer struct {
-	socket     *transport.Socket
-	connection *connection
-	path       transport.Path
-}
+// Hold is [Inbound.Hold] for a Call-ID that starts at this node.
+func (p *Pipeline) Hold(callID string) (release func()) { return p.hold(p.hashCall([]byte(callID))) }
 
-// Addr returns the address that Send sends to.
-func (p Peer) Addr() netip.AddrPort { return p.path.Peer }
-
-// Reliable reports whether the way is a stream, which needs no retransmissions.
-func (p Peer) Reliable() bool { return p.connection != nil }
-
-// Send sends one message, without blocking and without keeping data.
-func (p Peer) Send(data []byte) error {
-	if p.connection != nil {
-		return p.connection.stream.Write(data)
-	}
-	return p.socket.Send(transport.Datagram{Data: data, Path: p.path})
+func (p *Pipeline) hold(call uint64) (release func()) {
+	l := p.shards[p.shardOf(call)].lanes.hold(call)
+	var once sync.Once
+	return func() { once.Do(l.release) }
 }

@@ -26,7 +26,9 @@ func benchmarkState() *rules.State {
 			Granted: tables.AllowPrivateCall | tables.AllowManualCommencement,
 			Callees: tables.NewAllowed(lab.Dispatcher.ID(), lab.Trainee.ID()),
 		}}
-		state.Bindings[tables.MCPTT].Set(u.ID(), []tables.Binding{{ClientID: u.ClientID(), PublicIdentities: tables.Identities(u.PublicIdentity()), Expires: 1}})
+		state.Bindings[tables.MCPTT].Set(u.ID(), tables.State{Bindings: []tables.Binding{
+			{ClientID: u.ClientID(), PublicIdentities: tables.Identities(u.PublicIdentity()), Expires: 1},
+		}})
 	}
 	return state
 }

@@ -28,6 +28,7 @@ type lane struct {
 	// Guarded by owner.mu.
 	queue     []*Inbound
 	scheduled bool // it is waiting for a slow worker, or has one
+	lengthy   bool // so is the message that had it scheduled
 	holds     int
 }
 
@@ -40,21 +41,26 @@ func (ls *lanes) has(call uint64) bool {
 	return ls.open[call] != nil
 }
 
+func (ls *lanes) laneOf(call uint64) *lane {
+	l := ls.open[call]
+	if l == nil {
+		l = &lane{owner: ls, call: call}
+		ls.open[call] = l
+		ls.tally[call%tallySize].Add(1)
+	}
+	return l
+}
+
 // push queues a message, and returns its lane if that now needs a worker.
 func (ls *lanes) push(in *Inbound) *lane {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
-	l := ls.open[in.call]
-	if l == nil {
-		l = &lane{owner: ls, call: in.call}
-		ls.open[in.call] = l
-		ls.tally[in.call%tallySize].Add(1)
-	}
-	in.lane, l.queue = l, append(l.queue, in)
+	l := ls.laneOf(in.call)
+	l.queue = append(l.queue, in)
 	if l.scheduled {
 		return nil
 	}
-	l.scheduled = true
+	l.scheduled, l.lengthy = true, in.lengthy
 	return l
 }
 
@@ -72,10 +78,18 @@ func (l *lane) pop() *Inbound {
 	return in
 }
 
-func (l *lane) hold(n int) {
+func (ls *lanes) hold(call uint64) *lane {
+	ls.mu.Lock()
+	defer ls.mu.Unlock()
+	l := ls.laneOf(call)
+	l.holds++
+	return l
+}
+
+func (l *lane) release() {
 	l.owner.mu.Lock()
 	defer l.owner.mu.Unlock()
-	l.holds += n
+	l.holds--
 	l.closeIfUnused()
 }
 

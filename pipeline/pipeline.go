@@ -65,7 +65,9 @@ type Pipeline struct {
 	closed      bool
 	sockets     []*transport.Socket
 	listeners   []net.Listener
+	endpoints   []transport.Endpoint
 	connections map[*connection]struct{}
+	byPeer      map[netip.AddrPort]*connection // those that are still being read
 }
 
 // New returns a pipeline that listens nowhere yet. Close it when done.
@@ -77,7 +79,10 @@ func New(config Config) (*Pipeline, error) {
 	if min(config.Shards, config.Sockets, config.Connections, config.SlowWorkers, config.SlowQueue) < 0 {
 		return nil, errors.New("pipeline: a limit is negative")
 	}
-	p := &Pipeline{config: config, callSeed: rand.Uint64(), tagSeed: rand.Uint64(), connections: map[*connection]struct{}{}}
+	p := &Pipeline{
+		config: config, callSeed: rand.Uint64(), tagSeed: rand.Uint64(),
+		connections: map[*connection]struct{}{}, byPeer: map[netip.AddrPort]*connection{},
+	}
 	// Enough batches to keep every shard busy while every reader fills one.
 	p.batches.datagram = newBatchPool(2*config.Shards, p.newDatagramBatch)
 	p.batches.stream = newBatchPool(4*config.Shards, p.newStreamBatch)
@@ -125,6 +130,7 @@ func (p *Pipeline) Listen(at transport.Endpoint) (transport.Endpoint, error) {
 	default:
 		return at, fmt.Errorf("listen %s: %w", at, errors.ErrUnsupported)
 	}
+	p.endpoints = append(p.endpoints, at)
 	return at, nil
 }
 
@@ -150,7 +156,8 @@ func (p *Pipeline) Close() {
 	p.slow.close()
 }
 
-func (p *Pipeline) trusts(addr netip.Addr) bool {
+// Trusts reports whether the address may send to the pipeline.
+func (p *Pipeline) Trusts(addr netip.Addr) bool {
 	addr = addr.WithZone("")
 	for _, prefix := range p.config.Trusted {
 		if prefix.Contains(addr) {

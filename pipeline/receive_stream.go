@@ -36,7 +36,7 @@ func (p *Pipeline) accept(listener net.Listener) {
 			continue
 		}
 		c := &connection{pipeline: p, stream: transport.NewStream(conn, p.config.StreamTimeout)}
-		if !p.trusts(c.stream.Peer().Addr()) {
+		if !p.Trusts(c.stream.Peer().Addr()) {
 			p.counts.untrusted.Add(1)
 			c.stream.Close()
 		} else if !p.serve(c) {
@@ -53,10 +53,15 @@ func (p *Pipeline) serve(c *connection) bool {
 	if p.closed || len(p.connections) >= p.config.Connections {
 		return false
 	}
-	p.connections[c] = struct{}{}
+	p.connections[c], p.byPeer[c.stream.Peer()] = struct{}{}, c
 	p.readers.Go(func() {
 		for c.receive() {
 		}
+		p.mu.Lock()
+		if p.byPeer[c.stream.Peer()] == c {
+			delete(p.byPeer, c.stream.Peer())
+		}
+		p.mu.Unlock()
 		c.pending.Wait()
 		c.stream.Finish()
 		p.mu.Lock()

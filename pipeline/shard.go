@@ -157,8 +157,9 @@ func (s *shard) judge(b *batch, it *item, out []byte) []byte {
 	}
 	r := &s.request
 	r.Reset(&it.message, it.scanErr, s.pipeline.config.State, b.now)
+	var verdict rules.Verdict
 	if judged {
-		switch verdict := r.Decide(); verdict.Outcome {
+		switch verdict = r.Decide(); verdict.Outcome {
 		case rules.Ignored:
 			return out
 		case rules.Answered:
@@ -166,7 +167,7 @@ func (s *shard) judge(b *batch, it *item, out []byte) []byte {
 		case rules.Admitted, rules.Deferred:
 		}
 	}
-	if idle, ok := s.pipeline.slow.enqueue(&s.lanes, b, it, judged); ok {
+	if idle, ok := s.pipeline.slow.enqueue(&s.lanes, b, it, judged, verdict.Outcome == rules.Deferred); ok {
 		if idle != nil {
 			s.woken = append(s.woken, idle)
 		}

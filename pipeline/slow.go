@@ -8,20 +8,24 @@ import (
 
 	"github.com/panjf2000/ants/v2"
 
+	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/tables"
 )
 
 // slowPool runs the lanes. An ants pool either blocks or refuses when it is
 // busy, and a shard can do with neither, so a bounded queue stands before it.
+//
+// Lengthy work gets only part of the queue and of the workers, and goes last. So
+// a flood of log-ons, or a store that hangs, cannot hold up calls.
 type slowPool struct {
 	pipeline *Pipeline
 	pool     *ants.PoolWithFuncGeneric[*slowPool]
 	queued   atomic.Int64 // messages in all lanes
 
-	mu      sync.Mutex
-	ready   []*lane
-	workers int
+	mu                      sync.Mutex
+	brief, lengthy          []*lane // waiting for a worker
+	workers, lengthyWorkers int
 }
 
 func newSlowPool(p *Pipeline) (*slowPool, error) {
@@ -31,22 +35,28 @@ func newSlowPool(p *Pipeline) (*slowPool, error) {
 
 func (sp *slowPool) close() { _ = sp.pool.ReleaseTimeout(releaseTimeout) }
 
+// lengthyShare is how much of a resource lengthy work may take.
+func lengthyShare(total int) int { return total - total/4 }
+
 // enqueue copies a message into its lane, and reports false if there is no room.
 // It returns the lane if that needs to be scheduled.
 //
 // A message that continues something has room kept for it that a new request,
 // which has been judged, does not get.
-func (sp *slowPool) enqueue(ls *lanes, b *batch, it *item, judged bool) (idle *lane, ok bool) {
-	room := int64(sp.pipeline.config.SlowQueue)
-	if !judged {
+func (sp *slowPool) enqueue(ls *lanes, b *batch, it *item, judged, deferred bool) (idle *lane, ok bool) {
+	method, room := it.message.Method(), sp.pipeline.config.SlowQueue
+	lengthy := deferred || method == parse.Publish || method == parse.Register
+	if lengthy {
+		room = lengthyShare(room)
+	} else if !judged {
 		room *= 2
 	}
-	if sp.queued.Add(1) > room {
+	if sp.queued.Add(1) > int64(room) {
 		sp.queued.Add(-1)
 		return nil, false
 	}
 	in := &Inbound{
-		data: bytes.Clone(it.message.Bytes()), scanErr: it.scanErr, call: it.call, judged: judged,
+		data: bytes.Clone(it.message.Bytes()), scanErr: it.scanErr, call: it.call, judged: judged, lengthy: lengthy,
 		source: Peer{socket: b.socket, connection: b.connection, path: it.path},
 	}
 	if b.connection != nil {
@@ -57,8 +67,13 @@ func (sp *slowPool) enqueue(ls *lanes, b *batch, it *item, judged bool) (idle *l
 
 func (sp *slowPool) schedule(l *lane) {
 	sp.mu.Lock()
-	sp.ready = append(sp.ready, l)
 	hire := sp.workers < sp.pipeline.config.SlowWorkers
+	if l.lengthy {
+		sp.lengthy = append(sp.lengthy, l)
+		hire = hire && sp.lengthyWorkers < lengthyShare(sp.pipeline.config.SlowWorkers)
+	} else {
+		sp.brief = append(sp.brief, l)
+	}
 	if hire {
 		sp.workers++
 	}
@@ -70,16 +85,24 @@ func (sp *slowPool) schedule(l *lane) {
 }
 
 // next returns a lane that needs a worker, or nil to dismiss the caller.
-func (sp *slowPool) next() *lane {
+func (sp *slowPool) next(wasLengthy bool) (l *lane, lengthy bool) {
 	sp.mu.Lock()
 	defer sp.mu.Unlock()
-	if len(sp.ready) == 0 {
-		sp.workers--
-		return nil
+	if wasLengthy {
+		sp.lengthyWorkers--
 	}
-	l := sp.ready[0]
-	sp.ready[0], sp.ready = nil, sp.ready[1:]
-	return l
+	queue := &sp.brief
+	if lengthy = len(sp.brief) == 0; lengthy {
+		if len(sp.lengthy) == 0 || sp.lengthyWorkers >= lengthyShare(sp.pipeline.config.SlowWorkers) {
+			sp.workers--
+			return nil, false
+		}
+		queue = &sp.lengthy
+		sp.lengthyWorkers++
+	}
+	l, (*queue)[0] = (*queue)[0], nil
+	*queue = (*queue)[1:]
+	return l, lengthy
 }
 
 var desks = sync.Pool{New: func() any { return &desk{} }}
@@ -88,7 +111,7 @@ func (sp *slowPool) work() {
 	d := desks.Get().(*desk)
 	defer desks.Put(d)
 	d.pipeline, d.replier.seed = sp.pipeline, sp.pipeline.tagSeed
-	for l := sp.next(); l != nil; l = sp.next() {
+	for l, lengthy := sp.next(false); l != nil; l, lengthy = sp.next(lengthy) {
 		for in := l.pop(); in != nil; in = l.pop() {
 			in.desk = d
 			sp.handle(in)
@@ -105,26 +128,19 @@ func (sp *slowPool) handle(in *Inbound) {
 	defer p.survive()
 	handler, r := p.config.Handler, &in.desk.request
 	// The copy holds the same fields, but a fault in the framing is not in it.
-	_ = in.desk.message.Scan(in.data, p.config.State.Limits.Limits)
+	_ = in.desk.message.Scan(in.data, p.limitsFor(in))
 	r.Reset(&in.desk.message, in.scanErr, p.config.State, tables.At(time.Now()))
 
-	if !in.judged {
-		if handler != nil && in.scanErr == nil && handler.Continue(in) {
-			return
-		}
-		in.verdict = r.Decide()
+	if !in.judged && handler != nil && in.scanErr == nil && handler.Continue(in) {
+		return
 	}
-	if in.judged || in.verdict.Outcome == rules.Admitted || in.verdict.Outcome == rules.Deferred {
-		if in.verdict = r.Finish(); handler != nil {
-			handler.Begin(in)
-			return
-		}
-	}
-	switch in.verdict.Outcome {
-	case rules.Answered:
+	switch in.verdict = r.Finish(); {
+	case in.verdict.Outcome == rules.Answered:
 		in.answer(0)
-	case rules.Admitted:
+	case in.verdict.Outcome == rules.Ignored:
+	case handler == nil:
 		in.answer(501)
-	case rules.Ignored, rules.Deferred:
+	default:
+		handler.Begin(in)
 	}
 }

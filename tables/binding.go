@@ -1,21 +1,71 @@
 package tables
 
-import (
-	"iter"
-	"strings"
-	"time"
-)
+import "time"
+
+// State is all that is known of an authorised user.
+type State struct {
+	// Stamp is the version of the state, for whoever stores it.
+	Stamp    uint64
+	Bindings []Binding // the latest to authorise comes last
+
+	Aliases Identities // the functional aliases that are active
+	// The user's latest request for aliases: its p-id-fa, and what it asked for
+	// that it could have only by taking it over.
+	AliasRequest string
+	Contested    Identities
+}
 
 // Binding ties one client of a user to its public identities, as the result of
-// service authorisation (TS 24.379 7.3), and holds that client's settings.
+// service authorisation (TS 24.379 7.3), and holds what that client has published.
 type Binding struct {
 	ClientID         string
 	PublicIdentities Identities
-	Expires          Instant
+	Node             string // that made the binding
+	Protection       Protection
 
-	ETag         string // of the published settings (RFC 3903)
+	// A binding lasts as long as the registration or the publication that carried
+	// its token. Expires is the later of the two.
+	Expires    Instant
+	Registered Instant // when that registration expires, or 0
+	Published  bool    // the settings carried a token
+
+	Device   Device
+	Settings Settings
+
+	Groups       Identities // to which the client is affiliated
+	GroupRequest string     // the p-id of its latest request for them
+	// The entity tags of its two presence publications.
+	GroupsETag, AliasesETag string
+}
+
+// Device is what the IMS registration says of a client's equipment.
+type Device struct {
+	Instance string // +sip.instance
+	Token    string // +g.3gpp.registration-token, if the core shares resources
+}
+
+// Settings is a client's poc-settings publication (RFC 4354).
+type Settings struct {
+	ETag         string
+	Expires      Instant
 	AnswerMode   AnswerMode
-	ProfileIndex int // as the client selected it, or NoProfileIndex
+	ProfileIndex int  // as the client selected it, or NoProfileIndex
+	Multiplex    bool // it can multiplex its media streams
+}
+
+// At returns the settings that are in force at a time.
+func (s Settings) At(now Instant) Settings {
+	if s.Expires <= now {
+		return Settings{ProfileIndex: NoProfileIndex}
+	}
+	return s
+}
+
+// Protection is how a party protects its XML bodies (TS 33.180 9.3). The zero
+// value is not at all.
+type Protection struct {
+	KeyID             uint32
+	Signed, Encrypted bool
 }
 
 // AnswerMode is how a client wants calls to commence, or a caller asks them to.
@@ -27,6 +77,9 @@ const (
 	AutoAnswer
 	ManualAnswer
 )
+
+// String returns the mode as poc-settings has it, or "" for none.
+func (m AnswerMode) String() string { return [...]string{"", "automatic", "manual"}[m] }
 
 // Instant is a point in time, in milliseconds since 1970. Unlike a time.Time it
 // holds no pointer.
@@ -40,51 +93,3 @@ func (i Instant) Time() time.Time { return time.UnixMilli(int64(i)).UTC() }
 
 // AddSeconds returns the instant that lies an Expires value after i.
 func (i Instant) AddSeconds(seconds uint32) Instant { return i + Instant(seconds)*1000 }
-
-// Identities is a list of identities in one string, with a space between two.
-type Identities string
-
-// All yields the identities in order.
-func (l Identities) All() iter.Seq[string] {
-	return func(yield func(string) bool) {
-		for rest := string(l); rest != ""; {
-			var identity string
-			if identity, rest, _ = strings.Cut(rest, " "); !yield(identity) {
-				return
-			}
-		}
-	}
-}
-
-// Contains reports whether the list has the identity.
-func (l Identities) Contains(identity []byte) bool {
-	for rest, n := string(l), len(identity); len(rest) >= n && rest != ""; {
-		if (len(rest) == n || rest[n] == ' ') && rest[:n] == string(identity) {
-			return true
-		}
-		_, rest, _ = strings.Cut(rest, " ")
-	}
-	return false
-}
-
-// With returns the list with the identity at its end, unless it has it already.
-func (l Identities) With(identity string) Identities {
-	switch {
-	case l == "":
-		return Identities(identity)
-	case l.Contains([]byte(identity)):
-		return l
-	}
-	return l + " " + Identities(identity)
-}
-
-// Without returns the list less the identities of other.
-func (l Identities) Without(other Identities) Identities {
-	var rest Identities
-	for identity := range l.All() {
-		if !other.Contains([]byte(identity)) {
-			rest = rest.With(identity)
-		}
-	}
-	return rest
-}

@@ -2,16 +2,21 @@ package tables
 
 import (
 	"iter"
+	"slices"
+	"strings"
 	"sync"
 )
 
 // Bindings is the table of one service's authorised users, by MC service ID and
-// by public identity. It is safe for concurrent use, and reading takes no lock.
+// by public identity. It is safe for concurrent use, and finding a user takes no lock.
 //
 // An expired binding stays in the table until its user is set again, so readers
-// compare the time: see [User.AppendLive] and [Bindings.Due].
+// compare the time: see [User.IsLive] and [Bindings.Due].
 type Bindings struct {
 	byID, byPublicIdentity index
+
+	aliasMu sync.RWMutex
+	holders map[string]Identities
 
 	mu    sync.Mutex // serialises writers
 	users int
@@ -21,7 +26,7 @@ type Bindings struct {
 
 // NewBindings returns an empty table.
 func NewBindings() *Bindings {
-	var t Bindings
+	t := Bindings{holders: map[string]Identities{}}
 	t.byID.init((*User).hasID)
 	t.byPublicIdentity.init((*User).hasPublicIdentity)
 	return &t
@@ -33,16 +38,39 @@ func (t *Bindings) ByID(id []byte) *User { return t.byID.get(id) }
 // ByPublicIdentity returns the user who is bound to the identity, or nil.
 func (t *Bindings) ByPublicIdentity(identity []byte) *User { return t.byPublicIdentity.get(identity) }
 
-// Set replaces all the bindings of a user. With none, it removes the user. A
+// Holders returns the users whose state has the functional alias, in the order in
+// which they were first set with it. Some may have no live binding.
+func (t *Bindings) Holders(alias []byte) Identities {
+	t.aliasMu.RLock()
+	defer t.aliasMu.RUnlock()
+	return t.holders[string(alias)]
+}
+
+func (t *Bindings) moveAliases(id string, from, to Identities) {
+	t.aliasMu.Lock()
+	defer t.aliasMu.Unlock()
+	for alias := range from.Without(to).All() {
+		if t.holders[alias] = t.holders[alias].Without(Identities(id)); t.holders[alias] == "" {
+			delete(t.holders, alias)
+		}
+	}
+	for alias := range to.Without(from).All() {
+		t.holders[alias] = t.holders[alias].With(id)
+	}
+}
+
+// Set replaces the state of a user. Without bindings, it removes the user. A
 // public identity leads to the user who was last set with it.
-func (t *Bindings) Set(id string, bindings []Binding) {
+func (t *Bindings) Set(id string, state State) {
 	key := []byte(id)
 	t.mu.Lock()
 	defer t.mu.Unlock()
 
 	previous := t.byID.get(key)
-	if len(bindings) > 0 {
-		u := packUser(id, bindings)
+	if len(state.Bindings) == 0 {
+		state.Aliases = ""
+	} else {
+		u := packUser(id, &state)
 		t.byID.put(key, u)
 		for identity := range u.publicIdentities() {
 			t.byPublicIdentity.put(identity, u)
@@ -50,6 +78,9 @@ func (t *Bindings) Set(id string, bindings []Binding) {
 		n, _ := t.byID.locate(key)
 		t.nextExpiry[n] = min(t.nextExpiry[n], u.nextExpiry())
 		t.users++
+	}
+	if aliases := previous.Aliases(); aliases != state.Aliases {
+		t.moveAliases(id, aliases, state.Aliases)
 	}
 	if previous != nil {
 		t.byID.remove(key, previous)
@@ -79,7 +110,34 @@ func (t *Bindings) Len() int {
 	return t.users
 }
 
-// Due yields the users who have a binding that has expired by now, for the
+// After yields the users in an order of this table's own, beginning after the ID,
+// or with the first if that is "". A user who is there throughout comes once.
+func (t *Bindings) After(id string) iter.Seq[*User] {
+	return func(yield func(*User) bool) {
+		first := 0
+		if id != "" {
+			n, _ := t.byID.locate([]byte(id))
+			first = int(n)
+		}
+		for n := first; n < shardCount; n++ {
+			var users []*User
+			s := t.byID.shards[n].Load()
+			for i := range s.users {
+				if u := s.users[i].Load(); u != nil && (n > first || u.ID() > id) {
+					users = append(users, u)
+				}
+			}
+			slices.SortFunc(users, func(a, b *User) int { return strings.Compare(a.ID(), b.ID()) })
+			for _, u := range users {
+				if !yield(u) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Due yields the users who have something that has expired by now, for the
 // caller to set again without it. It visits only the shards that hold one.
 func (t *Bindings) Due(now Instant) iter.Seq[*User] {
 	return func(yield func(*User) bool) {

@@ -16,13 +16,13 @@ func ExampleWarningHeaders() {
 func ExampleBindings() {
 	now := tables.At(time.Now())
 	bindings := tables.NewBindings()
-	bindings.Set("sip:ann@lab.example", []tables.Binding{{
+	bindings.Set("sip:ann@lab.example", tables.State{Bindings: []tables.Binding{{
 		ClientID:         "urn:uuid:00000000-0000-4000-8000-000000000001",
 		PublicIdentities: "sip:ann@ims.example tel:+15555550100",
 		Expires:          now.AddSeconds(3600),
-	}})
+	}}})
 
 	user := bindings.ByPublicIdentity([]byte("tel:+15555550100"))
-	fmt.Println(user.ID(), len(user.AppendLive(nil, now)), len(user.AppendLive(nil, now.AddSeconds(3600))))
-	// Output: sip:ann@lab.example 1 0
+	fmt.Println(user.ID(), user.IsLive(now), user.IsLive(now.AddSeconds(3600)))
+	// Output: sip:ann@lab.example true false
 }

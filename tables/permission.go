@@ -3,6 +3,7 @@ package tables
 import (
 	"math/bits"
 	"slices"
+	"strings"
 )
 
 // Permission is a set of the actions in a profile's ruleset.
@@ -18,6 +19,10 @@ const (
 	AllowPrivateCallParticipation
 	AllowFirstToAnswerCall
 	AllowPrivateCallFromAnyUser
+	AllowAffiliatingOthers
+	AllowQueryingAffiliations
+	AllowQueryingAliases
+	AllowAliasTakeOver
 )
 
 var permissionElements = []string{
@@ -29,12 +34,16 @@ var permissionElements = []string{
 	"allow-private-call-participation",
 	"allow-request-first-to-answer-call",
 	"allow-to-receive-private-call-from-any-user",
+	"allow-request-to-affiliate-other-users",
+	"allow-request-affiliated-groups",
+	"allow-query-functional-alias-other-user",
+	"allow-takeover-functional-alias-other-user",
 }
 
 // PermissionNamed returns the permission that an element of a ruleset sets, or
 // 0 for an element that no check uses.
 func PermissionNamed(element string) Permission {
-	if i := slices.Index(permissionElements, element); i >= 0 {
+	if i := slices.Index(permissionElements, strings.ToLower(element)); i >= 0 {
 		return 1 << i
 	}
 	return 0

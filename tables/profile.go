@@ -18,6 +18,8 @@ type Profile struct {
 	AliasRules AliasRules            // for an alias that has no list of its own
 
 	MaxAuthorisations Limit
+	MaxAffiliations   Limit      // N2, over all the user's clients
+	ImplicitGroups    Identities // ImplicitAffiliations
 }
 
 // Allows reports whether the profile grants the permission.

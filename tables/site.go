@@ -1,6 +1,10 @@
 package tables
 
-import "strings"
+import (
+	"net/netip"
+	"slices"
+	"strings"
+)
 
 // Site is everything about a node that comes from its configuration and its
 // documents. Fill it in before use, and change nothing afterwards.
@@ -8,6 +12,19 @@ type Site struct {
 	Warnings    *WarningHeaders
 	PSIs        []PSI
 	Directories [len(Services)]Directory
+	Groups      map[string]*Group // by group ID, for every service
+	GatewayUEs  []GatewayUE
+}
+
+// GatewayUE is a user whose device carries the clients at some addresses.
+type GatewayUE struct {
+	ID        string
+	Addresses []netip.Prefix
+}
+
+// Serves reports whether the site has a PSI of the service.
+func (s *Site) Serves(service Service) bool {
+	return slices.ContainsFunc(s.PSIs, func(psi PSI) bool { return psi.Service == service })
 }
 
 // PSI is a public service identity that the node answers for.
@@ -80,6 +97,27 @@ func Domain(id string) string {
 type ServiceConfiguration struct {
 	Source            string // the file that it came from
 	MaxAuthorisations Limit
+	Aliases           map[string]*Alias // functional-alias-list
+}
+
+// Alias is a functional alias, as its owner knows it.
+type Alias struct {
+	Users         Allowed
+	MaxHolders    Limit
+	AllowTakeOver bool
+}
+
+// Alias returns the functional alias with the ID, or nil.
+func (d *Directory) Alias(id string) *Alias {
+	if alias := d.Configuration(id).Aliases[id]; alias != nil {
+		return alias
+	}
+	for _, c := range d.Configurations {
+		if alias := c.Aliases[id]; alias != nil {
+			return alias
+		}
+	}
+	return nil
 }
 
 var noConfiguration ServiceConfiguration

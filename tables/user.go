@@ -1,38 +1,68 @@
 package tables
 
 import (
+	"cmp"
 	"encoding/binary"
 	"iter"
 	"math"
+	"slices"
 )
 
-// User is an unchanging snapshot of one user's bindings. A nil *User has none.
+// User is an unchanging snapshot of one user's [State]. A nil *User has no bindings.
 //
 // It is packed into one string, so that a million users give the garbage
 // collector little to follow, and reading one yields substrings, not copies.
 type User struct{ packed string }
 
-func packUser(id string, bindings []Binding) *User {
-	b := appendString(make([]byte, 0, 256), id)
-	for i := range bindings {
-		binding := &bindings[i]
-		b = appendString(b, string(binding.PublicIdentities))
-		b = binary.AppendUvarint(b, uint64(binding.Expires))
-		b = appendString(b, binding.ClientID)
-		b = appendString(b, binding.ETag)
-		b = binary.AppendUvarint(b, uint64(binding.AnswerMode))
-		b = binary.AppendUvarint(b, uint64(binding.ProfileIndex-NoProfileIndex))
+func packUser(id string, s *State) *User {
+	head := appendString(appendString(nil, string(s.Aliases)), string(s.Contested))
+	head = binary.AppendUvarint(appendString(head, s.AliasRequest), s.Stamp)
+	packed := appendString(appendString(make([]byte, 0, 256), id), string(head))
+	for i := range s.Bindings {
+		b := &s.Bindings[i]
+		for _, text := range [...]string{
+			string(b.PublicIdentities), b.ClientID, b.Node, b.Device.Instance, b.Device.Token, b.Settings.ETag,
+			string(b.Groups), b.GroupRequest, b.GroupsETag, b.AliasesETag,
+		} {
+			packed = appendString(packed, text)
+		}
+		flags := bit(b.Published) | bit(b.Settings.Multiplex)<<1 | bit(b.Protection.Signed)<<2 | bit(b.Protection.Encrypted)<<3
+		for _, n := range [...]uint64{
+			uint64(b.Expires), uint64(b.Registered), uint64(b.Settings.Expires), uint64(b.Settings.ProfileIndex - NoProfileIndex),
+			uint64(b.Protection.KeyID), flags | uint64(b.Settings.AnswerMode)<<4,
+		} {
+			packed = binary.AppendUvarint(packed, n)
+		}
 	}
-	return &User{packed: string(b)}
+	return &User{packed: string(packed)}
+}
+
+func bit(set bool) uint64 {
+	if set {
+		return 1
+	}
+	return 0
 }
 
 func (u *unpacker) binding(b *Binding) {
-	b.PublicIdentities = Identities(u.string())
-	b.Expires = Instant(u.number())
-	b.ClientID = u.string()
-	b.ETag = u.string()
-	b.AnswerMode = AnswerMode(u.number())
-	b.ProfileIndex = int(u.number()) + NoProfileIndex
+	b.PublicIdentities, b.ClientID, b.Node = Identities(u.string()), u.string(), u.string()
+	b.Device.Instance, b.Device.Token, b.Settings.ETag = u.string(), u.string(), u.string()
+	b.Groups, b.GroupRequest, b.GroupsETag, b.AliasesETag = Identities(u.string()), u.string(), u.string(), u.string()
+	b.Expires, b.Registered, b.Settings.Expires = Instant(u.number()), Instant(u.number()), Instant(u.number())
+	b.Settings.ProfileIndex, b.Protection.KeyID = int(u.number())+NoProfileIndex, uint32(u.number())
+	flags := u.number()
+	b.Published, b.Settings.Multiplex, b.Protection.Signed, b.Protection.Encrypted = flags&1 != 0, flags&2 != 0, flags&4 != 0, flags&8 != 0
+	b.Settings.AnswerMode = AnswerMode(flags >> 4)
+}
+
+// split returns the three pieces of a packed user.
+func (u *User) split() (id string, head, bindings unpacker) {
+	if u == nil {
+		return "", "\x00\x00\x00\x00", ""
+	}
+	bindings = unpacker(u.packed)
+	id, head = bindings.string(), unpacker(bindings.string())
+	return id, head, bindings
 }
 
 // ID returns the user's MC service ID.
@@ -44,14 +74,26 @@ func (u *User) ID() string {
 	return rest.string()
 }
 
+// Aliases returns the user's functional aliases. They are active while the user
+// has a live binding.
+func (u *User) Aliases() Identities {
+	_, head, _ := u.split()
+	return Identities(head.string())
+}
+
+// State returns the state as it was set, with whatever has expired since.
+func (u *User) State() State {
+	_, head, _ := u.split()
+	return State{
+		Aliases: Identities(head.string()), Contested: Identities(head.string()), AliasRequest: head.string(),
+		Stamp: head.number(), Bindings: slices.Collect(u.Bindings()),
+	}
+}
+
 // Bindings yields every binding, expired or not, in the order they were set.
 func (u *User) Bindings() iter.Seq[Binding] {
 	return func(yield func(Binding) bool) {
-		if u == nil {
-			return
-		}
-		rest := unpacker(u.packed)
-		for rest.string(); rest != ""; {
+		for _, _, rest := u.split(); rest != ""; {
 			var b Binding
 			if rest.binding(&b); !yield(b) {
 				return
@@ -60,21 +102,20 @@ func (u *User) Bindings() iter.Seq[Binding] {
 	}
 }
 
-// AppendLive appends the bindings that have not expired by now.
-func (u *User) AppendLive(dst []Binding, now Instant) []Binding {
+// IsLive reports whether the user has a binding that has not expired by now.
+func (u *User) IsLive(now Instant) bool {
 	for b := range u.Bindings() {
 		if now < b.Expires {
-			dst = append(dst, b)
+			return true
 		}
 	}
-	return dst
+	return false
 }
 
 func (u *User) hasID(id []byte) bool { return u.ID() == string(id) }
 
 func (u *User) hasPublicIdentity(identity []byte) bool {
-	rest := unpacker(u.packed)
-	for rest.string(); rest != ""; {
+	for _, _, rest := u.split(); rest != ""; {
 		// The identities lead a binding, so a match need not unpack the rest.
 		if ahead := rest; Identities(ahead.string()).Contains(identity) {
 			return true
@@ -86,11 +127,11 @@ func (u *User) hasPublicIdentity(identity []byte) bool {
 
 const never = Instant(math.MaxInt64)
 
-// nextExpiry returns when the first of the user's bindings expires.
+// nextExpiry returns when the first thing in the user's bindings expires.
 func (u *User) nextExpiry() Instant {
 	next := never
 	for b := range u.Bindings() {
-		next = min(next, b.Expires)
+		next = min(next, b.Expires, cmp.Or(b.Registered, never), cmp.Or(b.Settings.Expires, never))
 	}
 	return next
 }

@@ -32,8 +32,11 @@ const (
 	NoCalleeAllowed         Warning = 153
 	NoFirstToAnswer         Warning = 156
 	CallerNotAllowed        Warning = 159
+	TooManyAuthorisations   Warning = 164
 	CalledAliasNotAllowed   Warning = 171
 	CallingAliasNotAllowed  Warning = 172
+
+	TooManyDataAuthorisations Warning = 228
 )
 
 // MCPTT's code 100, "function not allowed due to", with each of its reasons.

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -48,15 +49,6 @@ func decodeLines[T any](t *testing.T, text string) (values []T) {
 	return values
 }
 
-func expectText(t *testing.T, got string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(got, part) {
-			t.Errorf("no %q in:\n%s", part, got)
-		}
-	}
-}
-
 func TestWrongUsage(t *testing.T) {
 	for _, args := range [][]string{{"sing"}, {"check"}, {"init"}, {"demo", "x"}, {"serve", "--port"}, {"explain"}, {"explain", "--as", "ann", "-"}, {"token", "ann"}} {
 		if out, log := run(t, 2, "", args...); out != "" || !strings.Contains(log, "--help") {
@@ -67,23 +59,23 @@ func TestWrongUsage(t *testing.T) {
 
 func TestDemo(t *testing.T) {
 	out, _ := run(t, 0, "", "demo")
-	expectText(t, out, `"141 user unknown`, "allow-private-call is false", "refusals a second", "Every response was right")
+	nodetest.Contains(t, out, `"141 user unknown`, "allow-private-call is false", "refusals a second", "Every response was right")
 }
 
 func TestVersion(t *testing.T) {
 	out, _ := run(t, 0, "", "version")
-	expectText(t, out, "tocsin ", " go1.")
+	nodetest.Contains(t, out, "tocsin ", " go1.")
 }
 
 func TestInitOverwritesNothing(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "new", "site")
 	run(t, 0, "", "init", dir)
 	out, _ := run(t, 0, "", "check", "--config", filepath.Join(dir, lab.ConfigFile))
-	expectText(t, out, "OK")
+	nodetest.Contains(t, out, "OK")
 
 	nodetest.Must(t, os.Remove(filepath.Join(dir, lab.AdminTokenFile)))
 	_, log := run(t, 1, "", "init", dir)
-	expectText(t, log, "exists already")
+	nodetest.Contains(t, log, "exists already")
 	if _, err := os.Stat(filepath.Join(dir, lab.AdminTokenFile)); err == nil {
 		t.Error("a second init wrote a file")
 	}
@@ -93,9 +85,9 @@ func TestCheckListsEveryProblem(t *testing.T) {
 	site := nodetest.NewSite(t).Configure("logg: {}").Put("jwks.json", "{").Replace("documents/driver.xml", "<Status>true", "<Status>maybe")
 	want := []string{`unknown key "logg"; the nearest is "log"`, "identity.keys", "driver.xml:6: Status"}
 	out, _ := run(t, 1, "", "check", "--config", site.Path(lab.ConfigFile))
-	expectText(t, out, want...)
+	nodetest.Contains(t, out, want...)
 	_, log := run(t, 1, "", "serve", "--config", site.Path(lab.ConfigFile))
-	expectText(t, log, want...)
+	nodetest.Contains(t, log, want...)
 }
 
 func TestTokenLogsOn(t *testing.T) {
@@ -106,7 +98,7 @@ func TestTokenLogsOn(t *testing.T) {
 
 func TestWarnings(t *testing.T) {
 	out, _ := run(t, 0, "", "warnings", "107")
-	expectText(t, out, "MCPTT 107 user not authorised to make private calls", "403", "step 10", "allow-private-call")
+	nodetest.Contains(t, out, "MCPTT 107 user not authorised to make private calls", "403", "step 10", "allow-private-call")
 
 	out, _ = run(t, 0, "", "warnings", "--json", "Maximum", "authorisations")
 	if found := decodeLines[explain.Warning](t, out); len(found) != 2 || found[0].Code != 164 || found[1].Service != "mcdata" {
@@ -146,7 +138,7 @@ func TestExplainReplaysTheSamples(t *testing.T) {
 func TestExplainInput(t *testing.T) {
 	call := string(lab.Call(lab.Stranger, "private", lab.Driver).Without("P-Asserted-Identity").Bytes())
 	out, _ := run(t, 0, "\ufeff"+call, "explain", "--as", lab.Trainee.ID(), "-")
-	expectText(t, out, `"107 user not`, "11.1.1.3.1.1 step 10", "allow-private-call is false in profile 1 of sip:trainee@lab.example (trainee.xml)")
+	nodetest.Contains(t, out, `"107 user not`, "11.1.1.3.1.1 step 10", "allow-private-call is false in profile 1 of sip:trainee@lab.example (trainee.xml)")
 
 	out, _ = run(t, 0, call+"\r\nSIP/2.0 200 OK\r\nl: 0\r\n\r\n"+strings.Replace(call, "CSeq", "X", 1), "explain", "--json", "-")
 	if r := decodeLines[explain.Result](t, out); len(r) != 3 || r[0].Warning != 141 || r[1].Method != "" || r[1].Status != 0 || r[2].Valid || r[2].Source != "-#3" {
@@ -156,5 +148,30 @@ func TestExplainInput(t *testing.T) {
 		t.Errorf("a control character reaches the terminal: %q", out)
 	}
 	out, log := run(t, 1, call, "explain", "absent.sip", "-")
-	expectText(t, out+log, "absent.sip: no such file", "141")
+	nodetest.Contains(t, out+log, "absent.sip: no such file", "141")
+}
+
+func TestExplainLosesNoMessageOfASavedFile(t *testing.T) {
+	call := string(lab.Call(lab.Officer, "private", lab.Driver).Bytes())
+	register := string(lab.Register(lab.Officer, "").Bytes())
+	for name, c := range map[string]struct {
+		text string
+		want []int
+	}{
+		"LF line ends":      {strings.ReplaceAll(call+register+call, "\r", ""), []int{403, 0, 403}},
+		"a comment between": {call + "# and again\r\n" + call, []int{403, 403}},
+		"two files joined":  {"\ufeff" + call + "\ufeff" + call, []int{403, 403}},
+		"a bad start line":  {call + strings.Replace(call, " ", "  ", 1) + call, []int{403, 400, 403}},
+		"no Content-Length": {strings.Replace(call, "Content-Length", "X", 1) + call, []int{403, 403}},
+		"an edited body":    {strings.Replace(call, "sip:driver", "sip:another-driver", 1) + call, []int{400, 403}},
+	} {
+		out, _ := run(t, 0, c.text, "explain", "--json", "--as", lab.Officer.ID(), "-")
+		var got []int
+		for _, r := range decodeLines[explain.Result](t, out) {
+			got = append(got, r.Status)
+		}
+		if !slices.Equal(got, c.want) || name == "an edited body" && !strings.Contains(out, "Content-Length is") {
+			t.Errorf("%s: %v, want %v\n%s", name, got, c.want, out)
+		}
+	}
 }

@@ -1,8 +1,13 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -32,7 +37,7 @@ func serveCommand() *cobra.Command {
 			for _, problem := range setup.Problems {
 				log.Warn(problem.Message, "file", problem.File, "line", problem.Line)
 			}
-			n, err := node.Start(setup, log)
+			n, err := node.Start(c.Context(), setup, log)
 			if err != nil {
 				return err
 			}
@@ -41,13 +46,28 @@ func serveCommand() *cobra.Command {
 			if site != nil {
 				printHowToTry(c.OutOrStdout(), site, n)
 			}
-			<-c.Context().Done()
+			awaitStop(c.Context(), log)
 			log.Info("stopping")
 			return nil
 		},
 	}
 	command.Flags().StringVar(&file, "config", "", "the configuration `FILE` (default: the built-in lab site)")
 	return command
+}
+
+// awaitStop outlasts a SIGHUP, which by default would kill the node.
+func awaitStop(ctx context.Context, log *slog.Logger) {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer signal.Stop(hangups)
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-hangups:
+			log.Warn("SIGHUP is ignored: reloading is not implemented, so restart the node")
+		}
+	}
 }
 
 // loadOrLab loads a configuration. Without one it loads a temporary lab site,

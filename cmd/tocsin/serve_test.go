@@ -110,6 +110,9 @@ func TestSIPpDrawsEveryRefusal(t *testing.T) {
 			return command.CombinedOutput()
 		}
 		for _, scene := range site.Scenes() {
+			if scene.Request.Method == "REGISTER" {
+				continue // SIPp would rewrite the enclosed message's line ends and length
+			}
 			if output, err := play(scene); err != nil {
 				t.Fatalf("%s: %v\n%s", scene.Name, err, output)
 			}

@@ -4,21 +4,34 @@ package admin
 import (
 	"crypto/sha256"
 	"crypto/subtle"
+	"encoding/json"
 	"io"
+	"log/slog"
 	"net/http"
 	"net/http/pprof"
 	"strings"
+
+	"github.com/tocsin-mcx/tocsin/internal/registry"
+	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 )
 
-// Node is what the interface needs of the node.
-type Node interface {
+// Node is what the interface shows and acts on.
+type Node struct {
 	// Ready reports whether the node is serving SIP.
-	Ready() bool
+	Ready    func() bool
+	State    *rules.State
+	Registry *registry.Registry
+	Log      *slog.Logger
 }
+
+type api struct{ Node }
 
 // NewHandler returns the routes. With an empty token, the guarded ones are closed.
 func NewHandler(node Node, token string) http.Handler {
+	a := &api{node}
 	guarded := http.NewServeMux()
+	guarded.HandleFunc("GET /v1/bindings", a.getBindings)
+	guarded.HandleFunc("DELETE /v1/bindings", a.deleteBindings)
 	guarded.HandleFunc("/debug/pprof/", pprof.Index)
 	guarded.HandleFunc("/debug/pprof/cmdline", pprof.Cmdline)
 	guarded.HandleFunc("/debug/pprof/profile", pprof.Profile)
@@ -55,4 +68,20 @@ func requireToken(token string, next http.Handler) http.Handler {
 		}
 		next.ServeHTTP(w, r)
 	})
+}
+
+// Failure is the body of an error response.
+type Failure struct {
+	Error string `json:"error"`
+}
+
+func fail(w http.ResponseWriter, status int, err error) {
+	reply(w, status, Failure{Error: err.Error()})
+}
+
+func reply[T Bindings | Failure](w http.ResponseWriter, status int, value T) {
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(value)
 }

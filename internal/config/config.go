@@ -11,9 +11,9 @@ import (
 
 // Config is a node's configuration. A section that is left out is nil or zero.
 type Config struct {
-	Host       string               `yaml:"host"`
+	Host       Host                 `yaml:"host"`
 	Listen     []transport.Endpoint `yaml:"listen"`
-	Advertise  string               `yaml:"advertise"`
+	Advertise  Host                 `yaml:"advertise"`
 	TLS        *TLS                 `yaml:"tls"`
 	Core       Peers                `yaml:"core"`
 	Documents  string               `yaml:"documents"`
@@ -59,6 +59,7 @@ type Identity struct {
 	Issuer   string `yaml:"issuer"`
 	Audience string `yaml:"audience"`
 	Keys     string `yaml:"keys"`
+	CAFile   string `yaml:"ca_file"`
 }
 
 // Admin is the HTTP interface for operators.
@@ -92,6 +93,8 @@ type MCPTT struct {
 	AmbientPeers    []ID        `yaml:"ambient_peers"`
 	GatewayUEs      []GatewayUE `yaml:"gateway_ues"`
 	Migrants        []Migrant   `yaml:"migrants"`
+	// MigrationNotice is the req-type of the notice, whose value is unconfirmed.
+	MigrationNotice string `yaml:"migration_notice"`
 }
 
 // GatewayUE is a device that other clients reach the network through.

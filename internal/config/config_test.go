@@ -44,6 +44,8 @@ func TestProblemsHaveTheirLineAndCause(t *testing.T) {
 	for _, c := range []struct{ old, new, want string }{
 		{"originating", "orignating", `:10: unknown key "mcptt.serve.orignating"; the nearest is "mcptt.serve.originating"`},
 		{"documents: d", "Documents: d", `:5: unknown key "Documents"; the nearest is "documents"`},
+		{"  keys", "keys", `:7: unknown key "keys"; the nearest is "identity.keys"`},
+		{"org\n", "org\nlimits: &a\n  <<: *a\n", ":12: limits: an alias refers to itself"},
 		{"host: mcx.example", "", ": host: missing"},
 		{"mcx.example", `"a b"`, `:1: host: "a b" is not a host name`},
 		{"udp://127.0.0.1:5060", "127.0.0.1:5060", `:2: listen[0]: "127.0.0.1:5060" does not begin with udp://`},

@@ -25,10 +25,14 @@ type decoder struct {
 	problems source.Problems
 	reported map[string]bool // keys that have a problem already
 	visited  int
+	depth    int
 }
 
-// maxValues bounds what aliases can expand a small file to.
-const maxValues = 1 << 20
+// These bound what aliases can expand a small file to.
+const (
+	maxValues = 1 << 20
+	maxDepth  = 64
+)
 
 var syntaxLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 
@@ -82,6 +86,11 @@ func (d *decoder) decode(node *yaml.Node, into reflect.Value, key string) {
 	if d.visited++; d.visited == maxValues {
 		d.errorf(node.Line, key, "the file has too many values")
 	}
+	if d.depth++; d.depth > maxDepth {
+		d.errorf(node.Line, key, "an alias refers to itself")
+		d.visited = maxValues
+	}
+	defer func() { d.depth-- }()
 	if node.Kind == yaml.AliasNode {
 		node = node.Alias
 	}
@@ -184,5 +193,32 @@ func (d *decoder) decodeEntry(name, value *yaml.Node, into reflect.Value, path s
 			nearest, distance = known, n
 		}
 	}
-	d.problems.Errorf(d.config.File, name.Line, "unknown key %q; the nearest is %q", path, strings.TrimSuffix(path, name.Value)+nearest)
+	nearest = strings.TrimSuffix(path, name.Value) + nearest
+	if elsewhere := findKey(reflect.TypeFor[Config](), name.Value); distance > 2 && elsewhere != "" {
+		nearest = elsewhere // the name is right and the indentation is wrong
+	}
+	d.problems.Errorf(d.config.File, name.Line, "unknown key %q; the nearest is %q", path, nearest)
+}
+
+// findKey returns the path of the first key with the name in a section, or "".
+func findKey(section reflect.Type, name string) string {
+	if section.Kind() == reflect.Pointer {
+		section = section.Elem()
+	}
+	if section.Kind() != reflect.Struct {
+		return ""
+	}
+	for field := range section.Fields() {
+		known := field.Tag.Get("yaml")
+		if known == name {
+			return known
+		}
+		if known == "" {
+			continue
+		}
+		if below := findKey(field.Type, name); below != "" {
+			return known + "." + below
+		}
+	}
+	return ""
 }

@@ -1,6 +1,13 @@
 package config
 
-import "github.com/tocsin-mcx/tocsin/tables"
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+
+	"github.com/tocsin-mcx/tocsin/internal/store"
+	"github.com/tocsin-mcx/tocsin/tables"
+)
 
 // ServedPSI is a public service identity with the key that sets it.
 type ServedPSI struct {
@@ -50,4 +57,29 @@ func (c *Config) Routes(service tables.Service) map[string]tables.Route {
 		}
 	}
 	return routes
+}
+
+// StoreLocation returns the URL of the store, or the path of its folder.
+func (c *Config) StoreLocation() string {
+	if store.IsRedis(c.Store) {
+		return c.Store
+	}
+	return c.Path(cmp.Or(c.Store, "state"))
+}
+
+// NodeName returns what tells this node from others that share its store.
+func (c *Config) NodeName() string {
+	if c.Cluster != nil && c.Cluster.URI != "" {
+		return string(c.Cluster.URI)
+	}
+	return fmt.Sprintf("%s %s", cmp.Or(c.Advertise, c.Host), c.Listen[0].Addr)
+}
+
+// Trusted returns who may send to the node.
+func (c *Config) Trusted() []netip.Prefix {
+	trusted := c.Core.Trusted.Prefixes()
+	if c.Cluster != nil {
+		trusted = append(trusted, c.Cluster.Trusted.Prefixes()...)
+	}
+	return trusted
 }

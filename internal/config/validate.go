@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tocsin-mcx/tocsin/internal/store"
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
 	"github.com/tocsin-mcx/tocsin/tables"
 )
@@ -23,11 +24,11 @@ func (d *decoder) validate() {
 	if c.Admin != nil {
 		d.require("admin.listen", c.Admin.Listen != "", "an address like 127.0.0.1:8060")
 	}
-	for key, host := range map[string]string{"host": c.Host, "advertise": c.Advertise} {
-		if host != "" && !isHost(host) {
-			d.errorf(c.lines[key], key, "%q is not a host name or an IP address", host)
-		}
+	if c.Identity.Issuer == "" {
+		d.problems.Warnf(c.File, c.lines["identity"], "identity has no issuer, so a token of any issuer with these keys is accepted")
 	}
+	d.validateStore()
+	d.validateUsers()
 	d.validateListeners()
 	d.validatePSIs()
 	d.validateLimits()
@@ -40,8 +41,8 @@ func (d *decoder) validate() {
 
 // withoutEffect lists the keys that are read and checked, but not acted on.
 var withoutEffect = []string{
-	"tls", "store", "cluster", "mcdata", "media", "protection", "gateway",
-	"mcptt.allow", "mcptt.max_private_calls", "mcptt.ambient_peers", "mcptt.gateway_ues", "mcptt.migrants",
+	"media", "gateway", "mcdata.routes", "mcdata.content_servers",
+	"mcptt.allow", "mcptt.max_private_calls", "mcptt.ambient_peers",
 }
 
 // require reports a missing key at the line of its section, unless the key or
@@ -53,9 +54,42 @@ func (d *decoder) require(key string, present bool, what string) {
 	}
 }
 
-func isHost(host string) bool {
-	var domain Domain
-	return host != "*" && (domain.UnmarshalText([]byte(host)) == nil || domain.UnmarshalText([]byte("["+host+"]")) == nil)
+func (d *decoder) validateStore() {
+	if location := d.config.Store; location != "" {
+		if err := store.CheckLocation(location); err != nil {
+			d.errorf(d.config.lines["store"], "store", "%v", err)
+		}
+	}
+}
+
+// validateUsers checks the lists in which the configuration names users.
+func (d *decoder) validateUsers() {
+	c := d.config
+	if c.Protection != nil {
+		for i, key := range c.Protection.Keys {
+			item := fmt.Sprintf("protection.keys[%d]", i)
+			d.require(item+".id", c.lines[item+".id"] > 0, "the key's 32-bit number")
+			d.require(item+".owner", key.Owner != "", "the ID that the key is derived for")
+			d.require(item+".key_file", key.KeyFile != "", "a file with 16 bytes in hexadecimal")
+		}
+	}
+	if c.MCPTT == nil {
+		return
+	}
+	for i, ue := range c.MCPTT.GatewayUEs {
+		item := fmt.Sprintf("mcptt.gateway_ues[%d]", i)
+		d.require(item+".id", ue.ID != "", "the gateway UE's MCPTT ID")
+		d.require(item+".addresses", len(ue.Addresses) > 0, "the addresses of the clients behind it")
+	}
+	for i, m := range c.MCPTT.Migrants {
+		item := fmt.Sprintf("mcptt.migrants[%d]", i)
+		d.require(item+".id", m.ID != "", "the user's MCPTT ID here")
+		d.require(item+".primary_id", m.PrimaryID != "", "the user's MCPTT ID at home")
+		d.require(item+".notify", m.Notify != "", "the PSI in the user's primary system to tell")
+	}
+	if len(c.MCPTT.Migrants) > 0 {
+		d.require("core.next_hop", c.Core.NextHop != "", "where to send the notices of mcptt.migrants")
+	}
 }
 
 func (d *decoder) validateListeners() {

@@ -58,6 +58,20 @@ func (d *Domain) UnmarshalText(text []byte) error {
 	return nil
 }
 
+// Host is a host name or an IP address, as a URI has it: IPv6 in brackets.
+type Host string
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (h *Host) UnmarshalText(text []byte) error {
+	for _, form := range []string{string(text), "[" + string(text) + "]"} {
+		if form != "*" && new(Domain).UnmarshalText([]byte(form)) == nil {
+			*h = Host(form)
+			return nil
+		}
+	}
+	return fmt.Errorf("%q is not a host name or an IP address", text)
+}
+
 // Network is a range of addresses, or one address.
 type Network netip.Prefix
 

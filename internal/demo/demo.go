@@ -34,7 +34,7 @@ func Run(ctx context.Context, out, log io.Writer) error {
 		return err
 	}
 	setup := node.Load(site.Path(lab.ConfigFile))
-	n, err := node.Start(setup, setup.Config.Log.NewLogger(log))
+	n, err := node.Start(ctx, setup, setup.Config.Log.NewLogger(log))
 	if err != nil {
 		return err
 	}

@@ -1,5 +1,5 @@
 // Package dialog runs sipgo's transaction state machines over the pipeline's
-// sockets.
+// sockets, and keeps dialogs on top of them.
 //
 // It uses neither sipgo's transport layer, which loses the order of messages and
 // logs them with their tokens, nor its parser: a message is read once, by
@@ -8,15 +8,12 @@ package dialog
 
 import (
 	"cmp"
-	"fmt"
+	"context"
 	"log/slog"
 	"maps"
 	"slices"
 	"sync"
 
-	"github.com/emiago/sipgo/sip"
-
-	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline"
 )
 
@@ -27,67 +24,67 @@ const defaultLimit = 1 << 18
 // quiet is sipgo's log. What it reports, its callers see as errors anyway.
 var quiet = slog.New(slog.DiscardHandler)
 
-// Layer holds the transactions of a node.
+// Config sets up a [Layer].
+type Config struct {
+	Transactions int    // the most server transactions; 0 takes the default
+	NextHop      string // the URI of the IMS core
+	Advertise    string // the host in Via and Contact; default: the listener's
+	Log          *slog.Logger
+}
+
+// Layer holds the transactions and dialogs of a node.
 type Layer struct {
-	limit int
+	config   Config
+	pipeline *pipeline.Pipeline
+	router   router
 
 	mu      sync.Mutex
 	servers map[string]*ServerTx
+	clients map[string]*ClientTx
+	dialogs map[dialogID]*Dialog
 }
 
-// NewLayer returns a layer for at most limit transactions; 0 takes the default.
-func NewLayer(limit int) *Layer {
-	return &Layer{limit: cmp.Or(limit, defaultLimit), servers: map[string]*ServerTx{}}
+// NewLayer returns a layer that sends through p. Give it what p's handler is
+// offered to continue.
+func NewLayer(p *pipeline.Pipeline, config Config) *Layer {
+	config.Transactions = cmp.Or(config.Transactions, defaultLimit)
+	l := &Layer{
+		config: config, pipeline: p,
+		servers: map[string]*ServerTx{}, clients: map[string]*ClientTx{}, dialogs: map[dialogID]*Dialog{},
+	}
+	l.router.init(context.Background(), p, config.Log)
+	return l
 }
 
-// Len returns the number of transactions.
-func (l *Layer) Len() int {
+// Counts is what a layer holds.
+type Counts struct{ Transactions, Dialogs int }
+
+// Counts returns what the layer holds now.
+func (l *Layer) Counts() Counts {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return len(l.servers)
+	return Counts{Transactions: len(l.servers) + len(l.clients), Dialogs: len(l.dialogs)}
 }
 
 // Close ends every transaction.
 func (l *Layer) Close() {
+	l.router.close()
 	l.mu.Lock()
-	servers := slices.Collect(maps.Values(l.servers))
+	servers, clients := slices.Collect(maps.Values(l.servers)), slices.Collect(maps.Values(l.clients))
 	l.mu.Unlock()
 	for _, t := range servers {
 		t.machine.Terminate()
 	}
+	for _, t := range clients {
+		t.loop.Do(t.Abandon)
+	}
 }
 
-// serverKey matches a request to its transaction. It has the fields of both
-// rules in RFC 3261 17.2.3, and so serves RFC 2543 peers as well.
-func serverKey(e *parse.Envelope, method sip.RequestMethod) string {
-	return fmt.Sprintf("%s %d %s %s:%d %s %s", method, e.CSeq, e.Via.Branch, e.Via.Host, e.Via.Port, e.From.Tag, e.CallID)
-}
-
-func (l *Layer) server(e *parse.Envelope, method sip.RequestMethod) *ServerTx {
-	key := serverKey(e, method)
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.servers[key]
-}
-
-// Continue gives a message to its transaction, and reports whether it has one.
+// Continue gives a message to its transaction or dialog, and reports whether it
+// has one.
 func (l *Layer) Continue(in *pipeline.Inbound) bool {
-	m, e := in.Request().Message(), in.Request().Envelope()
-	if m.IsResponse() {
-		return false
+	if in.Request().Message().IsResponse() {
+		return l.continueClient(in)
 	}
-	method := sip.RequestMethod(m.MethodName())
-	t := l.server(e, method)
-	if t == nil && (method == sip.ACK || method == sip.CANCEL) {
-		if t = l.server(e, sip.INVITE); t != nil && method == sip.CANCEL {
-			if cancel := l.Accept(in); cancel != nil {
-				cancel.Respond(Response{Status: 200})
-			}
-		}
-	}
-	if t == nil {
-		return false
-	}
-	_ = t.machine.Receive(&sip.Request{Method: method})
-	return true
+	return l.continueServer(in) || l.continueDialog(in)
 }

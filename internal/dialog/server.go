@@ -2,8 +2,10 @@ package dialog
 
 import (
 	"bytes"
+	"cmp"
 	"net"
-	"slices"
+	"strconv"
+	"sync/atomic"
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/valyala/bytebufferpool"
@@ -11,39 +13,43 @@ import (
 	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
+	"github.com/tocsin-mcx/tocsin/pipeline/transport"
 )
 
 // ServerTx is a server transaction (RFC 3261 17.2). It keeps nothing of its
-// request but the fields that a response repeats, and needs no goroutine.
+// request but the fields that a response repeats, and needs no goroutine. Its
+// methods may be called from anywhere.
 type ServerTx struct {
 	machine *sip.ServerTx
+	back    *wayBack
+	callID  string
+	cseq    uint32
+	// final is the status of the final response, once there is one.
+	final atomic.Int32
 }
 
-// Header is a header field. Its value is unfolded when it is sent.
-type Header struct{ Name, Value string }
-
-// Response is what a response has beyond the fields of its request.
-type Response struct {
-	Status  int
-	Phrase  string // default: the usual one for the status
-	Headers []Header
-	Body    []byte
+// serverKey matches a request to its transaction. It has the fields of both
+// rules in RFC 3261 17.2.3, and so serves RFC 2543 peers as well.
+func serverKey(e *parse.Envelope, method sip.RequestMethod) string {
+	key := strconv.AppendUint(append(make([]byte, 0, 160), method...), uint64(e.CSeq)<<16|uint64(e.Via.Port), 32)
+	for _, field := range [...][]byte{e.Via.Branch, e.Via.Host, e.From.Tag, e.CallID} {
+		key = append(append(key, ' '), field...)
+	}
+	return string(key)
 }
 
 // Accept starts the transaction of a request. If the node has too many, it
 // answers 500 with Retry-After instead, and returns nil.
-func (l *Layer) Accept(in *pipeline.Inbound) *ServerTx {
-	method := sip.RequestMethod(in.Request().Message().MethodName())
-	key := serverKey(in.Request().Envelope(), method)
-	back := &wayBack{peer: in.Peer(), echo: in.AppendEcho(nil)}
-	origin := sip.NewRequest(method, sip.Uri{})
-	if origin.SetTransport("UDP"); back.peer.Reliable() {
-		origin.SetTransport("TCP")
-	}
-	t := &ServerTx{machine: sip.NewServerTx(key, origin, back, quiet)}
+func (l *Layer) Accept(in *pipeline.Inbound) *ServerTx { return l.accept(in, l.config.Transactions) }
+
+func (l *Layer) accept(in *pipeline.Inbound, limit int) *ServerTx {
+	e, method := in.Request().Envelope(), sip.RequestMethod(in.Request().Message().MethodName())
+	key := serverKey(e, method)
+	back := &wayBack{layer: l, peer: in.Peer(), echo: in.AppendEcho(nil), port: cmp.Or(e.Via.Port, 5060)}
+	t := &ServerTx{machine: sip.NewServerTx(key, standIn(method, back.peer), back, quiet), back: back, callID: string(e.CallID), cseq: e.CSeq}
 
 	l.mu.Lock()
-	full := len(l.servers) >= l.limit
+	full := len(l.servers) >= limit
 	if !full {
 		l.servers[key] = t
 	}
@@ -63,63 +69,125 @@ func (l *Layer) Accept(in *pipeline.Inbound) *ServerTx {
 	return t
 }
 
-// Respond sends a response. If the peer cannot be reached the transaction ends,
-// which is all that could be done about it.
-func (t *ServerTx) Respond(r Response) {
-	if r.Phrase == "" {
-		r.Phrase = rules.Phrase(r.Status)
+// standIn is all that sipgo's state machines need to know of a request.
+func standIn(method sip.RequestMethod, peer pipeline.Peer) *sip.Request {
+	request := &sip.Request{Method: method}
+	if request.SetTransport("UDP"); peer.Reliable() {
+		request.SetTransport("TCP")
 	}
-	response := sip.NewResponse(r.Status, r.Phrase)
-	for _, h := range r.Headers {
-		response.AppendHeader(sip.NewHeader(h.Name, h.Value))
+	return request
+}
+
+func (l *Layer) server(e *parse.Envelope, method sip.RequestMethod) *ServerTx {
+	key := serverKey(e, method)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.servers[key]
+}
+
+func (l *Layer) continueServer(in *pipeline.Inbound) bool {
+	e, method := in.Request().Envelope(), sip.RequestMethod(in.Request().Message().MethodName())
+	t := l.server(e, method)
+	if t == nil && (method == sip.ACK || method == sip.CANCEL) {
+		t = l.server(e, sip.INVITE)
+		switch {
+		case t == nil:
+		case method == sip.CANCEL:
+			if cancel := l.accept(in, 2*l.config.Transactions); cancel != nil {
+				cancel.Respond(&Message{Status: 200})
+			}
+		case t.final.Load()/100 == 2:
+			return false // that ACK is the dialog's, whatever its branch
+		default:
+			defer t.takeAck()
+		}
 	}
-	response.SetBody(r.Body)
-	_ = t.machine.Respond(response)
+	if t != nil {
+		_ = t.machine.Receive(&sip.Request{Method: method})
+	}
+	return t != nil
+}
+
+// takeAck lets the goroutine end that sipgo parks to offer an ACK. If it is not
+// there yet, it ends with the transaction.
+func (t *ServerTx) takeAck() {
+	select {
+	case <-t.machine.Acks():
+	default:
+	}
+}
+
+// Peer returns the way back to the sender.
+func (t *ServerTx) Peer() pipeline.Peer { return t.back.peer }
+
+// Respond sends a response, and reports whether it was taken: it is not after a
+// final one, or when the peer is gone.
+func (t *ServerTx) Respond(m *Message) bool {
+	if m.Status >= 200 && !t.final.CompareAndSwap(0, int32(m.Status)) || m.Status < 200 && t.final.Load() != 0 {
+		return false
+	}
+	// The response carries its own bytes to wayBack, in place of a body.
+	response := &sip.Response{StatusCode: m.Status}
+	response.SetBody(t.back.render(m))
+	return t.machine.Respond(response) == nil
 }
 
 // Refusal returns the response that the checks have given a request.
-func Refusal(r *rules.Request, verdict rules.Verdict) Response {
-	response := Response{Status: verdict.Status, Phrase: string(r.AppendPhrase(nil))}
+func Refusal(r *rules.Request, verdict rules.Verdict) *Message {
+	m := &Message{Status: verdict.Status, Phrase: string(r.AppendPhrase(nil))}
 	for line := range bytes.Lines(r.AppendHeaders(nil)) {
 		name, value, _ := bytes.Cut(line, []byte(":"))
-		response.Headers = append(response.Headers, Header{string(name), string(bytes.TrimSpace(value))})
+		m.Headers.Add(string(name), string(bytes.TrimSpace(value)))
 	}
-	return response
+	return m
 }
 
 // wayBack is the sip.Connection of a server transaction.
 type wayBack struct {
-	peer pipeline.Peer
-	echo []byte
+	connection
+	layer *Layer
+	peer  pipeline.Peer
+	port  uint16 // at which the peer listens, by its Via
+	echo  []byte
 }
 
-var echoed = []string{"Via", "From", "To", "Call-ID", "CSeq"}
-
-// WriteMsg sends a response, be it ours or one that sipgo made, with the
-// request's fields as the pipeline copied them.
-func (w *wayBack) WriteMsg(message sip.Message) error {
-	response := message.(*sip.Response)
+func (w *wayBack) render(m *Message) []byte {
 	out := bytebufferpool.Get()
 	defer bytebufferpool.Put(out)
-	response.StartLineWrite(out)
-	out.B = append(append(out.B, "\r\n"...), w.echo...)
-	for _, h := range response.Headers() {
-		if !slices.Contains(echoed, h.Name()) {
-			out.B = append(append(out.B, h.Name()...), ": "...)
-			out.B = append(parse.AppendUnfolded(out.B, []byte(h.Value())), "\r\n"...)
-		}
+	out.B = strconv.AppendInt(append(out.B, "SIP/2.0 "...), int64(m.Status), 10)
+	out.B = parse.AppendUnfolded(append(out.B, ' '), []byte(cmp.Or(m.Phrase, rules.Phrase(m.Status))))
+	out.B = m.appendRest(append(append(out.B, "\r\n"...), w.echo...))
+	return bytes.Clone(out.B)
+}
+
+// WriteMsg sends a response: ours, or the 100 or 487 that sipgo has made. It never
+// fails, since a lost response is no reason to forget the request.
+func (w *wayBack) WriteMsg(message sip.Message) error {
+	data := message.Body()
+	if data == nil {
+		data = w.render(&Message{Status: message.(*sip.Response).StatusCode})
 	}
-	out.B = append(append(out.B, "\r\n"...), response.Body()...)
-	if err := w.peer.Send(out.B); w.peer.Reliable() {
-		return err
-	}
-	// A dropped datagram must not end the transaction: a retransmission will come.
+	w.send(data)
 	return nil
 }
 
-// The pipeline owns the sockets, so the rest of sip.Connection has nothing to do.
+// send opens a new connection if the request's is gone (RFC 3261 18.2.2).
+func (w *wayBack) send(data []byte) {
+	if w.peer.Send(data) == nil || !w.peer.Reliable() {
+		return
+	}
+	w.layer.router.reach(hop{network: transport.TCP, host: w.peer.Addr().Addr().String(), port: w.port}, func(peer pipeline.Peer, err error) {
+		if err == nil {
+			_ = peer.Send(data)
+		}
+	})
+}
 
-func (*wayBack) LocalAddr() net.Addr    { return nil }
-func (*wayBack) Ref(int) int            { return 1 }
-func (*wayBack) TryClose() (int, error) { return 1, nil }
-func (*wayBack) Close() error           { return nil }
+// connection is the part of sip.Connection that has nothing to do, because the
+// pipeline owns the sockets.
+type connection struct{}
+
+func (connection) LocalAddr() net.Addr    { return nil }
+func (connection) Ref(int) int            { return 1 }
+func (connection) TryClose() (int, error) { return 1, nil }
+func (connection) Close() error           { return nil }

@@ -1,5 +1,5 @@
-// Package document compiles a folder of TS 24.484 documents into tables. They
-// stand in for the user database and the configuration management server.
+// Package document compiles a folder of TS 24.484 and TS 24.481 documents into tables. They
+// stand in for the user database and the group server.
 //
 // Elements that no check uses are ignored, and may be missing or wrong.
 package document
@@ -20,7 +20,7 @@ import (
 // Limits bounds a document. A zero field takes its default.
 type Limits struct{ Bytes, Depth int }
 
-// compiled is the result of one file: a profile, a configuration, or neither.
+// compiled is the result of one file: a profile, a configuration or groups.
 type compiled struct {
 	compiler
 	line    int // of the root element
@@ -29,9 +29,10 @@ type compiled struct {
 	profile       *tables.Profile
 	configuration *tables.ServiceConfiguration
 	domain        string
+	groups        []*tables.Group
 }
 
-// Load compiles every *.xml below a folder into the directories of site, and
+// Load compiles every *.xml below a folder into site, and
 // lists all problems.
 func Load(folder string, limits Limits, site *tables.Site) source.Problems {
 	limits.Bytes = cmp.Or(limits.Bytes, source.DefaultLimit)
@@ -51,6 +52,7 @@ func Load(folder string, limits Limits, site *tables.Site) source.Problems {
 	}
 	workers.Wait()
 
+	site.Groups = map[string]*tables.Group{}
 	for i := range site.Directories {
 		site.Directories[i].Users = map[string]tables.Profiles{}
 		site.Directories[i].Configurations = map[string]*tables.ServiceConfiguration{}
@@ -58,7 +60,7 @@ func Load(folder string, limits Limits, site *tables.Site) source.Problems {
 	for i := range results {
 		r := &results[i]
 		if r.problems.Errors() == 0 {
-			r.addTo(&site.Directories[r.service])
+			r.addTo(site)
 		}
 		problems = append(problems, r.problems...)
 	}
@@ -85,12 +87,20 @@ func (r *compiled) compile(limits Limits) {
 		r.service = serviceOf(root)
 		r.domain, r.configuration = r.serviceConfiguration(root)
 	case "group":
+		r.groups = r.compiler.groups(root)
 	default:
 		r.problems.Warnf(r.file, root.line, "ignored: the root element %s is none of mcptt-user-profile, mcdata-user-profile, service-configuration-info and group", root.name)
 	}
 }
 
-func (r *compiled) addTo(d *tables.Directory) {
+func (r *compiled) addTo(site *tables.Site) {
+	for _, g := range r.groups {
+		if other := site.Groups[g.ID]; other != nil {
+			r.problems.Errorf(r.file, r.line, "the group %s is defined already, in %s", g.ID, other.Source)
+		}
+		site.Groups[g.ID] = g
+	}
+	d := &site.Directories[r.service]
 	if p := r.profile; p != nil {
 		profiles := d.Users[p.ID]
 		i, taken := slices.BinarySearchFunc(profiles, p, func(a, b *tables.Profile) int { return int(a.Index) - int(b.Index) })

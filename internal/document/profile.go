@@ -32,6 +32,7 @@ func (c *compiler) profile(root *element, service tables.Service) *tables.Profil
 		Callers:           c.allowed(root.all(paths.callers...)),
 		AliasRules:        c.aliasRules(root, "OnNetwork"),
 		MaxAuthorisations: c.limit(root.all("OnNetwork", "anyExt?", "user-max-simultaneous-authorizations"), 1),
+		MaxAffiliations:   c.limit(root.all("OnNetwork", "MaxAffiliationsN2"), 0),
 	}
 	if text, given := root.attr("user-profile-index"); given {
 		index, err := strconv.ParseUint(text, 10, 8)
@@ -42,6 +43,9 @@ func (c *compiler) profile(root *element, service tables.Service) *tables.Profil
 	}
 	if status := c.one(root.all("Status")); status != nil {
 		p.Disabled = !c.boolean(status)
+	}
+	for _, e := range root.all("OnNetwork", "ImplicitAffiliations", "entry") {
+		p.ImplicitGroups = p.ImplicitGroups.With(c.entry(e))
 	}
 	for _, ruleset := range root.all("ruleset") {
 		c.permissions(p, ruleset)

@@ -22,8 +22,27 @@ func (c *compiler) serviceConfiguration(root *element) (domain string, _ *tables
 		params = found[0]
 	}
 	domain, _ = params.attr("domain")
-	return strings.ToLower(domain), &tables.ServiceConfiguration{
+	const network = "on-network|OnNetwork"
+	configuration := &tables.ServiceConfiguration{
 		Source:            c.source,
-		MaxAuthorisations: c.limit(params.all("on-network|OnNetwork", "anyExt?", "max-simultaneous-authorizations"), 1),
+		MaxAuthorisations: c.limit(params.all(network, "anyExt?", "max-simultaneous-authorizations"), 1),
+		Aliases:           map[string]*tables.Alias{},
 	}
+	for _, e := range params.all(network, "anyExt?", "functional-alias-list", "functional-alias-entry") {
+		name := c.one(e.all("functional-alias"))
+		if name == nil {
+			c.errorf(e, "the entry has no functional-alias")
+			continue
+		}
+		id := c.entry(name)
+		if configuration.Aliases[id] != nil && id != "" {
+			c.errorf(name, "%s is listed twice", id)
+		}
+		configuration.Aliases[id] = &tables.Alias{
+			Users:         c.allowed(e.all("mcptt-user-list|mcdata-user-list", "entry")),
+			MaxHolders:    c.limit(e.all("max-simultaneous-activations"), 0),
+			AllowTakeOver: c.flag(e.all("allow-takeover")),
+		}
+	}
+	return strings.ToLower(domain), configuration
 }

@@ -44,6 +44,12 @@ func (c *compiler) boolean(e *element) bool {
 	return false
 }
 
+// flag reads a boolean that is false if the document lacks it.
+func (c *compiler) flag(elements []*element) bool {
+	e := c.one(elements)
+	return e != nil && c.boolean(e)
+}
+
 // limit reads a number of at least the minimum, if the document has one.
 func (c *compiler) limit(elements []*element, minimum int) tables.Limit {
 	e := c.one(elements)

@@ -3,6 +3,8 @@
 package explain
 
 import (
+	"context"
+	"fmt"
 	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/registry"
@@ -28,6 +30,8 @@ type Result struct {
 	Phrase      string `json:"phrase,omitempty"`
 	WarningText string `json:"warning_text,omitempty"`
 	Remedy      string `json:"remedy,omitempty"`
+	// Note says how the input was mended before it was judged.
+	Note string `json:"note,omitempty"`
 }
 
 // Explainer explains a series of messages. An authorisation that it admits
@@ -66,12 +70,32 @@ func (e *Explainer) Explain(m *parse.Message, scanErr error, at time.Time) Resul
 	}
 	switch {
 	case !result.Admitted:
-	case verdict.Class == rules.Authorisation:
-		id, binding, _ := r.Grant()
-		e.registry.Authorise(verdict.Service, id, binding, r.Now())
-		result.Reason = "the token is valid, so " + id + " is bound to " + string(binding.PublicIdentities)
-	default:
+	case verdict.Class.ChangesState():
+		// A registry without a store fails only on a record that it cannot read back.
+		if _, err := e.registry.Serve(context.Background(), r); err == nil {
+			result.Reason = describe(verdict.Class, r.Change())
+		}
+	case verdict.Class != rules.StatusSubscription:
 		result.Reason += "; calls are not implemented, so the node answers 501"
 	}
 	return result
+}
+
+// describe says what an admitted request has done.
+func describe(class rules.Class, c *rules.Change) string {
+	switch {
+	case len(c.Grants) > 0:
+		return fmt.Sprintf("the token is valid, so %s is bound to %s", c.Grants[0].User, c.Identities)
+	case class == rules.Registration && c.Seconds == 0:
+		return c.Registered + " is deregistered, which ends its bindings"
+	case class == rules.Registration:
+		return "the REGISTER has no token, so it binds nobody; it refreshes or ends what " + c.Registered + " has"
+	case class == rules.LogOff && c.User == "":
+		return "there is no such client to log off"
+	case class == rules.LogOff:
+		return c.User + " is logged off on this client"
+	case class == rules.Settings:
+		return "the settings of " + c.User + " are kept"
+	}
+	return "the request of " + c.User + " is taken; a NOTIFY tells what comes of it"
 }

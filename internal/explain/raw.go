@@ -24,7 +24,6 @@ func (e *Explainer) Raw(name string, input io.Reader) (iter.Seq[Result], error) 
 	if err == nil && source.Wide(data) != nil {
 		data, err = source.Decode(data)
 	}
-	data = bytes.TrimPrefix(data, []byte("\ufeff"))
 	switch {
 	case err != nil:
 		return nil, source.Cause(err)
@@ -34,11 +33,9 @@ func (e *Explainer) Raw(name string, input io.Reader) (iter.Seq[Result], error) 
 		return nil, errors.New("holds no message")
 	}
 	return func(yield func(Result) bool) {
-		var m parse.Message
 		for count, rest := 1, data; len(rest) > 0; count++ {
-			var scanErr error
-			rest, scanErr = e.next(&m, rest)
-			result := e.Explain(&m, scanErr, time.Now())
+			var result Result
+			result, rest = e.next(rest)
 			if result.Source = name; count > 1 {
 				result.Source = fmt.Sprintf("%s#%d", name, count)
 			}
@@ -49,15 +46,67 @@ func (e *Explainer) Raw(name string, input io.Reader) (iter.Seq[Result], error) 
 	}, nil
 }
 
-var startLine = regexp.MustCompile(`^(SIP/\d+\.\d+ \d|\S+ \S+ SIP/\d+\.\d+\s)`)
+// startLine finds where a message begins. It takes more than the node would, so
+// that a faulty message is explained and not skipped.
+var startLine = regexp.MustCompile(`(?im)^\x{feff}?(SIP/\d+\.\d+ +\d|[^\s:]+ +\S+ +SIP/\d+\.\d+[ \t]*\r?$)`)
 
-// next scans one message. What follows it is another only if it begins like one;
-// otherwise it is discarded, as in a datagram.
-func (e *Explainer) next(m *parse.Message, data []byte) (rest []byte, scanErr error) {
-	data = bytes.TrimLeft(data, " \t\r\n")
-	scanErr = m.Scan(data, e.state.Limits.Limits)
-	if rest = bytes.TrimLeft(data[len(m.Bytes()):], " \t\r\n"); !startLine.Match(rest) {
-		return nil, scanErr
+// next explains the first message in data, and returns the rest from the start of
+// the message after it.
+func (e *Explainer) next(data []byte) (result Result, rest []byte) {
+	data = bytes.TrimLeft(data, " \t\r\n\ufeff")
+	var m parse.Message
+	limits := e.state.Limits.Limits
+	scanErr := m.Scan(data, limits)
+	head, end := len(m.Bytes())-len(m.Body()), len(m.Bytes())
+	if after := bytes.TrimLeft(data[end:], " \t\r\n"); scanErr == nil && m.Has(parse.ContentLength) && (len(after) == 0 || beginsMessage(after)) {
+		return e.Explain(&m, nil, time.Now()), after
 	}
-	return rest, scanErr
+
+	// The length does not lead to the next message, so the text has been saved or
+	// edited. The message ends where the next begins.
+	end = nextMessage(data, head)
+	text, note := data[:end], ""
+	if scanErr == nil || errors.Is(scanErr, parse.ErrShortBody) {
+		text, note = mend(text, head, m.First(parse.ContentLength))
+	}
+	result = e.Explain(&m, m.Scan(text, limits), time.Now())
+	result.Note = note
+	return result, data[end:]
+}
+
+func beginsMessage(data []byte) bool {
+	found := startLine.FindIndex(data[:min(len(data), 4096)])
+	return found != nil && found[0] == 0
+}
+
+// nextMessage returns where the first message from an offset on begins that is
+// not enclosed in a body, or the length of the text.
+func nextMessage(text []byte, from int) int {
+	for {
+		found := startLine.FindIndex(text[from:])
+		if found == nil {
+			return len(text)
+		}
+		before := bytes.ToLower(text[max(from+found[0]-200, 0) : from+found[0]])
+		if !bytes.Contains(before, []byte("message/sip")) {
+			return from + found[0]
+		}
+		from += found[1]
+	}
+}
+
+// mend gives a message back the CRLFs that saving it has cost, if that makes its
+// length right. Otherwise it only says how the length is off.
+func mend(text []byte, head int, contentLength []byte) (mended []byte, note string) {
+	declared, given := parse.Uint32(contentLength)
+	if !given {
+		return text, ""
+	}
+	if !bytes.Contains(text, []byte("\r")) {
+		restored := bytes.ReplaceAll(text[head:], []byte("\n"), []byte("\r\n"))
+		if len(restored) >= int(declared) && len(bytes.TrimSpace(restored[declared:])) == 0 {
+			return append(bytes.Clone(text[:head]), restored...), "the file has LF line ends, and was read with CRLF"
+		}
+	}
+	return text, fmt.Sprintf("Content-Length is %d, but %d bytes follow the headers", declared, len(text)-head)
 }

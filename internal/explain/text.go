@@ -48,7 +48,8 @@ func (r *Result) Text() string {
 	line("clause", r.Where())
 	line("reason", r.Reason)
 	line("remedy", r.Remedy)
-	if !r.Valid {
+	line("note", r.Note)
+	if !r.Valid && r.Note == "" {
 		line("note", "the message is not valid SIP")
 	}
 	return out.String()

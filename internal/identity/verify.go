@@ -3,6 +3,8 @@
 package identity
 
 import (
+	"bytes"
+	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"runtime"
@@ -16,17 +18,29 @@ import (
 // Policy is what a token must claim. An empty field asks for nothing.
 type Policy struct{ Issuer, Audience string }
 
+// KeySource has the keys of an identity server: [Keys], or a [*Remote].
+type KeySource interface {
+	// current returns the keys, or an error if there have never been any.
+	current() (Keys, error)
+	// refresh is called when no key fits a token. It reports whether the keys
+	// may have changed.
+	refresh() bool
+}
+
+func (keys Keys) current() (Keys, error) { return keys, nil }
+func (Keys) refresh() bool               { return false }
+
 // Verifier checks access tokens. It is safe for concurrent use.
 type Verifier struct {
 	policy Policy
-	keys   Keys
+	keys   KeySource
 	// turns lets no more signature checks run than there are processors. The rest
 	// wait here, not in the scheduler's queue ahead of the shards.
 	turns chan struct{}
 }
 
 // NewVerifier returns a verifier that believes the keys.
-func NewVerifier(policy Policy, keys Keys) *Verifier {
+func NewVerifier(policy Policy, keys KeySource) *Verifier {
 	return &Verifier{policy: policy, keys: keys, turns: make(chan struct{}, runtime.GOMAXPROCS(0))}
 }
 
@@ -38,17 +52,29 @@ var (
 	errClaims    = errors.New("its claims cannot be read")
 )
 
+// Claimed implements [rules.TokenVerifier].
+func (*Verifier) Claimed(token []byte, service tables.Service) string {
+	_, rest, _ := bytes.Cut(token, []byte("."))
+	encoded, _, _ := bytes.Cut(rest, []byte("."))
+	payload, _ := base64.RawURLEncoding.AppendDecode(nil, encoded)
+	var c claims
+	if json.Unmarshal(payload, &c) != nil {
+		return ""
+	}
+	id, _ := c.user(service)
+	return id
+}
+
 // Verify implements [rules.TokenVerifier].
 func (v *Verifier) Verify(token []byte, service tables.Service, now time.Time) (string, error) {
 	signed, err := jose.ParseSignedCompact(string(token), algorithms)
 	if err != nil {
 		return "", errForm
 	}
-	keys := v.keys.matching(signed.Signatures[0].Header)
-	if len(keys) == 0 {
-		return "", errNoKey
+	payload, err := v.checkSignature(signed)
+	if err != nil && v.keys.refresh() {
+		payload, err = v.checkSignature(signed)
 	}
-	payload, err := v.checkSignature(signed, keys)
 	if err != nil {
 		return "", err
 	}
@@ -62,7 +88,14 @@ func (v *Verifier) Verify(token []byte, service tables.Service, now time.Time) (
 	return c.user(service)
 }
 
-func (v *Verifier) checkSignature(signed *jose.JSONWebSignature, keys Keys) ([]byte, error) {
+func (v *Verifier) checkSignature(signed *jose.JSONWebSignature) ([]byte, error) {
+	keys, err := v.keys.current()
+	if err != nil {
+		return nil, err
+	}
+	if keys = keys.matching(signed.Signatures[0].Header); len(keys) == 0 {
+		return nil, errNoKey
+	}
 	v.turns <- struct{}{}
 	defer func() { <-v.turns }()
 	for _, k := range keys {

@@ -39,11 +39,19 @@ func NewClient(conn net.Conn, network transport.Network) *Client {
 	return &Client{Conn: conn, Timeout: 10 * time.Second, network: network, buf: make([]byte, 1<<16)}
 }
 
+// URI returns a URI at which the client's socket can be reached.
+func (c *Client) URI() string {
+	return fmt.Sprintf("sip:%s;transport=%s", c.Conn.LocalAddr(), c.network)
+}
+
 // Close closes the socket.
 func (c *Client) Close() { _ = c.Conn.Close() }
 
 // Send sends a request, with the client's transport in its Via.
 func (c *Client) Send(r Request) error {
+	if r.Status != 0 {
+		return c.Write(r.Bytes())
+	}
 	via := "Via: SIP/2.0/" + strings.ToUpper(string(c.network))
 	return c.Write(bytes.Replace(r.Bytes(), []byte("Via: SIP/2.0/UDP"), []byte(via), 1))
 }
@@ -109,26 +117,4 @@ func (r Request) InTransaction(method string) Request {
 		derived = derived.Add(name + ": " + r.Header(name))
 	}
 	return derived.Add("CSeq: " + number + " " + method)
-}
-
-// Message is a received message.
-type Message struct{ parse.Message }
-
-// Header returns the value of the first field with the name, or "".
-func (m *Message) Header(name string) string {
-	for n, value := range m.Fields() {
-		if strings.EqualFold(string(n), name) {
-			return string(value)
-		}
-	}
-	return ""
-}
-
-// Warning returns the code and the text of the first warning, or 0 and "".
-func (m *Message) Warning() (code int, text string) {
-	var w parse.WarningValue
-	if _, err := w.Scan(m.First(parse.Warning)); err != nil {
-		return 0, ""
-	}
-	return w.Code, string(w.AppendText(nil))
 }

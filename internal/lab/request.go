@@ -11,6 +11,7 @@ import (
 // changed copies.
 type Request struct {
 	Method, URI string
+	Status      int      // makes it a response
 	Headers     []string // whole lines, without their line ends
 	Parts       []Part
 }
@@ -89,7 +90,11 @@ func (r Request) Edit(old, replacement string) Request {
 
 // Bytes returns the request as it is sent.
 func (r Request) Bytes() []byte {
-	head, body := r.Method+" "+r.URI+" SIP/2.0\r\n"+strings.Join(r.Headers, "\r\n")+"\r\n", Body(r.Parts...)
+	start := r.Method + " " + r.URI + " SIP/2.0"
+	if r.Status != 0 {
+		start = fmt.Sprintf("SIP/2.0 %d Lab", r.Status)
+	}
+	head, body := start+"\r\n"+strings.Join(r.Headers, "\r\n")+"\r\n", Body(r.Parts...)
 	if body.Type != "" {
 		head += "Content-Type: " + body.Type + "\r\n"
 	}

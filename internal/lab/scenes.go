@@ -14,7 +14,8 @@ type Scene struct {
 // Scenes returns the log-ons and then the refusals, to be played in that order.
 func (s *Site) Scenes() []Scene { return slices.Concat(s.LogOns(), Refusals()) }
 
-// LogOns returns a log-on that fails, and then one for each user.
+// LogOns returns a log-on that fails, one for each user, and what the driver
+// does after it.
 func (s *Site) LogOns() []Scene {
 	// The officer's claims under the signature of another token.
 	token, other := s.Token(Officer), s.Token(Stranger)
@@ -23,7 +24,11 @@ func (s *Site) LogOns() []Scene {
 	for _, u := range Users {
 		scenes = append(scenes, Scene{"log-on-" + u.Name(), "The " + u.Name() + " logs on", Authorise(u, s.Token(u)), 200, 0})
 	}
-	return scenes
+	return append(scenes,
+		Scene{"register-driver", "The driver logs on again, through its IMS registration", Register(Driver, s.Token(Driver)), 200, 0},
+		Scene{"affiliate-driver", "The driver affiliates to the rail group", Affiliate(Driver, "1", Rail), 200, 0},
+		Scene{"activate-train12", "The driver becomes train 12", Activate(Driver, "2", Train12), 200, 0},
+	)
 }
 
 // Refusals returns a request for each refusal that needs no state, with fresh

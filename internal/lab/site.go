@@ -139,7 +139,7 @@ func (s *Site) files() (map[string]file, error) {
 	}
 	for i, scene := range s.Scenes() {
 		name := fmt.Sprintf("%s/%02d-%s.sip", SamplesFolder, i+1, scene.Name)
-		files[name] = file{data: scene.Request.Bytes(), secret: scene.Request.Method == "PUBLISH"}
+		files[name] = file{data: scene.Request.Bytes(), secret: scene.Request.Method != "INVITE"}
 	}
 	return files, fs.WalkDir(embedded, "site", func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {

@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// User is a user or an alias of the lab, by the user part of its ID. One outside
+// User is a user, an alias or a group of the lab, by the user part of its ID. One outside
 // lab.example is written with its domain.
 type User string
 
@@ -26,6 +26,12 @@ const (
 	Control User = "control" // the dispatcher's
 	Train12 User = "train12" // the driver's
 	Yard    User = "yard"    // nobody's
+)
+
+// The groups.
+const (
+	Patrol User = "patrol" // the dispatcher, the officer and the trainee
+	Rail   User = "rail"   // the dispatcher, the officer and the driver
 )
 
 // Users lists the users who have a profile.

@@ -34,19 +34,31 @@ func AddUsers(site *lab.Site, users int) error {
 	return nil
 }
 
-// logOnWindow is few enough requests for the default buffer of a UDP socket.
-const logOnWindow = 32
-
 // LogOn authorises the first numbered users at a node, with the site's key.
 func LogOn(site *lab.Site, node transport.Endpoint, users int) error {
+	// Few enough at once for the default buffer of a UDP socket.
+	return SendAll(node, LogOns(site, users), 32)
+}
+
+// LogOns returns a PUBLISH for each of the first numbered users.
+func LogOns(site *lab.Site, users int) [][]byte {
+	requests := make([][]byte, users)
+	for n := range requests {
+		requests[n] = lab.Authorise(User(n), site.Token(User(n))).Bytes()
+	}
+	return requests
+}
+
+// SendAll sends requests, a window at a time. Each must get a 200.
+func SendAll(node transport.Endpoint, requests [][]byte, window int) error {
 	client, err := lab.Dial(node)
 	if err != nil {
 		return err
 	}
 	defer client.Close()
-	for sent, done := 0, 0; done < users; done++ {
-		for ; sent < min(users, done+logOnWindow); sent++ {
-			if err := client.Send(lab.Authorise(User(sent), site.Token(User(sent)))); err != nil {
+	for sent, done := 0, 0; done < len(requests); done++ {
+		for ; sent < min(len(requests), done+window); sent++ {
+			if err := client.Write(requests[sent]); err != nil {
 				return err
 			}
 		}

@@ -8,16 +8,23 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/admin"
+	"github.com/tocsin-mcx/tocsin/internal/config"
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
+	"github.com/tocsin-mcx/tocsin/internal/identity"
+	"github.com/tocsin-mcx/tocsin/internal/presence"
+	"github.com/tocsin-mcx/tocsin/internal/registrar"
 	"github.com/tocsin-mcx/tocsin/internal/registry"
+	"github.com/tocsin-mcx/tocsin/internal/store"
 	"github.com/tocsin-mcx/tocsin/pipeline"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
+	"github.com/tocsin-mcx/tocsin/tables"
 )
 
 // Node is a running server.
@@ -27,45 +34,92 @@ type Node struct {
 	// AdminAddr is where it serves HTTP, or "".
 	AdminAddr string
 
-	log      *slog.Logger
-	state    *rules.State
-	pipeline *pipeline.Pipeline
-	dialogs  *dialog.Layer
-	registry *registry.Registry
-	admin    *http.Server
+	log       *slog.Logger
+	state     *rules.State
+	registry  *registry.Registry
+	pipeline  *pipeline.Pipeline
+	dialogs   *dialog.Layer
+	registrar *registrar.Registrar
+	notifier  *presence.Notifier
+	admin     *http.Server
 
 	ready      atomic.Bool
+	ctx        context.Context // ends when the node stops
 	stop       context.CancelFunc
 	background sync.WaitGroup
+	closing    sync.Once
 }
 
-// Start opens the node's sockets and serves until Close.
-func Start(setup *Setup, log *slog.Logger) (*Node, error) {
+// Start loads the node's state from its store, opens its sockets and serves until
+// Close. The context bounds the start alone.
+func Start(ctx context.Context, setup *Setup, log *slog.Logger) (*Node, error) {
 	if err := setup.Problems.Err(); err != nil {
 		return nil, err
 	}
-	limits := &setup.Config.Limits
-	n := &Node{log: log, state: setup.NewState(), dialogs: dialog.NewLayer(int(limits.Transactions))}
-	n.registry = registry.New(n.state)
-
-	var err error
-	n.pipeline, err = pipeline.New(pipeline.Config{
-		State: n.state, Trusted: setup.Config.Core.Trusted.Prefixes(), Handler: handler{n}, Log: log,
-		Shards: int(limits.Shards), Sockets: int(limits.UDPSockets), Connections: int(limits.Connections),
-		SlowWorkers: int(limits.SlowWorkers), SlowQueue: int(limits.SlowQueue), StreamTimeout: time.Duration(limits.StreamTimeout),
-	})
-	if err != nil {
-		return nil, err
+	n := &Node{log: log, state: setup.NewState()}
+	if err := n.openRegistry(ctx, setup); err != nil {
+		return nil, fmt.Errorf("store: %w", err)
 	}
-	var ctx context.Context
-	ctx, n.stop = context.WithCancel(context.Background())
+	if err := n.assemble(setup); err != nil {
+		return nil, errors.Join(err, n.registry.Close())
+	}
+	n.ctx, n.stop = context.WithCancel(context.WithoutCancel(ctx))
 	if err := n.listen(ctx, setup); err != nil {
 		n.Close()
 		return nil, err
 	}
-	n.background.Go(func() { n.keepHouse(ctx) })
+	if remote, ok := setup.keys.(*identity.Remote); ok {
+		n.background.Go(func() { remote.Run(n.ctx, log) })
+	}
+	n.background.Go(n.expireState)
+	n.background.Go(n.reportDrops)
 	n.ready.Store(true)
 	return n, nil
+}
+
+func (n *Node) openRegistry(ctx context.Context, setup *Setup) (err error) {
+	c := setup.Config
+	n.registry, err = registry.Open(ctx, n.state, c.NodeName(), c.StoreLocation(), store.Options{Log: n.log, TLS: setup.tls})
+	if err != nil {
+		return err
+	}
+	// The checks go by the documents anyway, so the node can run without this.
+	if err := n.registry.Reconcile(ctx, tables.At(time.Now())); err != nil {
+		n.log.Warn("cannot log off the users whose profiles are gone", "error", err)
+	}
+	// Loading leaves as much garbage as state.
+	debug.FreeOSMemory()
+	return nil
+}
+
+func (n *Node) assemble(setup *Setup) (err error) {
+	c, limits := setup.Config, &setup.Config.Limits
+	n.pipeline, err = pipeline.New(pipeline.Config{
+		State: n.state, Trusted: c.Trusted(), Handler: handler{n}, Log: n.log,
+		Shards: int(limits.Shards), Sockets: int(limits.UDPSockets), Connections: int(limits.Connections),
+		SlowWorkers: int(limits.SlowWorkers), SlowQueue: int(limits.SlowQueue), StreamTimeout: time.Duration(limits.StreamTimeout),
+	})
+	if err != nil {
+		return err
+	}
+	n.dialogs = dialog.NewLayer(n.pipeline, dialog.Config{
+		Transactions: int(limits.Transactions), NextHop: string(c.Core.NextHop), Advertise: string(c.Advertise), Log: n.log,
+	})
+	n.registrar = &registrar.Registrar{Registry: n.registry, Dialogs: n.dialogs, Keys: setup.protection, Migration: migrationOf(c), Log: n.log}
+	n.notifier = presence.NewNotifier(n.state, n.dialogs, setup.protection)
+	n.registry.Watch(n.notifier.Changed)
+	return nil
+}
+
+func migrationOf(c *config.Config) (m registrar.Migration) {
+	if c.MCPTT == nil {
+		return m
+	}
+	m = registrar.Migration{Migrants: map[string]registrar.Migrant{}, From: c.PSIs()[0].Identity, ReqType: c.MCPTT.MigrationNotice}
+	for _, migrant := range c.MCPTT.Migrants {
+		m.Migrants[string(migrant.ID)] = registrar.Migrant{PrimaryID: string(migrant.PrimaryID), Notify: string(migrant.Notify)}
+	}
+	return m
 }
 
 func (n *Node) listen(ctx context.Context, setup *Setup) error {
@@ -85,7 +139,7 @@ func (n *Node) listen(ctx context.Context, setup *Setup) error {
 	}
 	n.AdminAddr = listener.Addr().String()
 	n.admin = &http.Server{
-		Handler:           admin.NewHandler(n, setup.adminToken),
+		Handler:           admin.NewHandler(admin.Node{Ready: n.ready.Load, State: n.state, Registry: n.registry, Log: n.log}, setup.adminToken),
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       time.Minute,
 		ErrorLog:          slog.NewLogLogger(n.log.Handler(), slog.LevelWarn),
@@ -98,20 +152,36 @@ func (n *Node) listen(ctx context.Context, setup *Setup) error {
 	return nil
 }
 
-// Ready implements [admin.Node].
-func (n *Node) Ready() bool { return n.ready.Load() }
+// Stats is what a node has done and what it holds.
+type Stats struct {
+	pipeline.Stats
+	dialog.Counts
+	Users, Subscriptions int
+}
 
-// Stats returns the pipeline's counts.
-func (n *Node) Stats() pipeline.Stats { return n.pipeline.Stats() }
+// Stats returns the counts.
+func (n *Node) Stats() Stats {
+	stats := Stats{Stats: n.pipeline.Stats(), Counts: n.dialogs.Counts(), Subscriptions: n.notifier.Len()}
+	for _, table := range n.state.Bindings {
+		stats.Users += table.Len()
+	}
+	return stats
+}
 
 // Close stops the node, and returns when it has stopped.
 func (n *Node) Close() {
-	n.ready.Store(false)
-	n.stop()
-	n.pipeline.Close()
-	n.dialogs.Close()
-	if n.admin != nil {
-		_ = n.admin.Close()
-	}
-	n.background.Wait()
+	n.closing.Do(func() {
+		n.ready.Store(false)
+		n.notifier.Close()
+		n.stop()
+		n.pipeline.Close()
+		n.dialogs.Close()
+		if n.admin != nil {
+			_ = n.admin.Close()
+		}
+		n.background.Wait()
+		if err := n.registry.Close(); err != nil {
+			n.log.Error("cannot close the store", "error", err)
+		}
+	})
 }

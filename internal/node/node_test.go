@@ -2,7 +2,6 @@ package node_test
 
 import (
 	"bytes"
-	"io"
 	"log/slog"
 	"net/http"
 	"runtime"
@@ -71,24 +70,9 @@ func TestConfiguredLimitsApply(t *testing.T) {
 func TestTakenPortStopsTheStart(t *testing.T) {
 	running := nodetest.NewSite(t).Start()
 	site := nodetest.NewSite(t).Replace(lab.ConfigFile, "tcp://127.0.0.1:0", running.Endpoint(transport.TCP).String())
-	if _, err := node.Start(site.Load(), slog.New(slog.DiscardHandler)); err == nil || !strings.Contains(err.Error(), "in use") {
+	if _, err := node.Start(t.Context(), site.Load(), slog.New(slog.DiscardHandler)); err == nil || !strings.Contains(err.Error(), "in use") {
 		t.Errorf("%v", err)
 	}
-}
-
-func call(t *testing.T, n *nodetest.Node, method, path, token string) (status int, body string) {
-	t.Helper()
-	request, err := http.NewRequestWithContext(t.Context(), method, "http://"+n.AdminAddr+path, nil)
-	nodetest.Must(t, err)
-	if request.Close = true; token != "" {
-		request.Header.Set("Authorization", "Bearer "+token)
-	}
-	response, err := http.DefaultClient.Do(request)
-	nodetest.Must(t, err)
-	defer response.Body.Close()
-	data, err := io.ReadAll(response.Body)
-	nodetest.Must(t, err)
-	return response.StatusCode, string(data)
 }
 
 func TestAdminRoutes(t *testing.T) {
@@ -104,15 +88,15 @@ func TestAdminRoutes(t *testing.T) {
 		{"/debug/pprof/heap", n.AdminToken, 200},
 		{"/v1/anything", "", 401},
 	} {
-		if got, _ := call(t, n, http.MethodGet, c.path, c.token); got != c.want {
+		if got, _ := n.HTTP(http.MethodGet, c.path, c.token, ""); got != c.want {
 			t.Errorf("%s: %d, want %d", c.path, got, c.want)
 		}
 	}
-	if _, body := call(t, n, http.MethodGet, "/debug/pprof/goroutine?debug=1", n.AdminToken); !strings.Contains(body, "receiveDatagrams") {
+	if _, body := n.HTTP(http.MethodGet, "/debug/pprof/goroutine?debug=1", n.AdminToken, ""); !strings.Contains(body, "receiveDatagrams") {
 		t.Errorf("not a profile of the node: %s", body)
 	}
 	open := nodetest.NewSite(t).Replace(lab.ConfigFile, "token_file: admin.token", "").Start()
-	if got, _ := call(t, open, http.MethodGet, "/debug/pprof/", " "); got != 401 {
+	if got, _ := open.HTTP(http.MethodGet, "/debug/pprof/", " ", ""); got != 401 {
 		t.Errorf("without a token file: %d", got)
 	}
 }

@@ -1,12 +1,13 @@
 package node
 
 import (
+	"crypto/tls"
 	"os"
-	"strings"
 
 	"github.com/tocsin-mcx/tocsin/internal/config"
 	"github.com/tocsin-mcx/tocsin/internal/document"
 	"github.com/tocsin-mcx/tocsin/internal/identity"
+	"github.com/tocsin-mcx/tocsin/internal/protect"
 	"github.com/tocsin-mcx/tocsin/internal/source"
 	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
@@ -21,7 +22,9 @@ type Setup struct {
 	// rest of the setup is not fit for use.
 	Problems source.Problems
 
-	tokens     *identity.Verifier
+	keys       identity.KeySource
+	protection *protect.Keys
+	tls        *tls.Config
 	adminToken string
 }
 
@@ -32,6 +35,8 @@ func Load(file string) *Setup {
 	if s.Config, s.Problems = config.Load(file); s.Config != nil {
 		s.loadSite()
 		s.loadKeys()
+		s.loadProtection()
+		s.loadTLS()
 		s.loadAdminToken()
 	}
 	s.Problems.Sort()
@@ -41,7 +46,8 @@ func Load(file string) *Setup {
 // NewState returns what the checks need, with nobody authorised.
 func (s *Setup) NewState() *rules.State {
 	state, l := rules.NewState(s.Site), &s.Config.Limits
-	state.Tokens = s.tokens
+	state.Tokens = identity.NewVerifier(identity.Policy{Issuer: s.Config.Identity.Issuer, Audience: s.Config.Identity.Audience}, s.keys)
+	state.Opener = protect.Opener{Keys: s.protection}
 	state.Limits = rules.Limits{
 		Limits: parse.Limits{
 			MessageBytes: int(l.MessageBytes), HeaderFields: int(l.HeaderFields),
@@ -59,12 +65,17 @@ func (s *Setup) fileError(key, path string, err error) {
 
 func (s *Setup) loadSite() {
 	c := s.Config
-	s.Site = &tables.Site{Warnings: tables.NewWarningHeaders(c.Host)}
+	s.Site = &tables.Site{Warnings: tables.NewWarningHeaders(string(c.Host))}
 	for _, psi := range c.PSIs() {
 		s.Site.PSIs = append(s.Site.PSIs, psi.PSI)
 	}
 	for _, service := range tables.Services {
 		s.Site.Directories[service].Routes = c.Routes(service)
+	}
+	if c.MCPTT != nil {
+		for _, ue := range c.MCPTT.GatewayUEs {
+			s.Site.GatewayUEs = append(s.Site.GatewayUEs, tables.GatewayUE{ID: string(ue.ID), Addresses: ue.Addresses.Prefixes()})
+		}
 	}
 	if c.Documents == "" {
 		return
@@ -76,39 +87,4 @@ func (s *Setup) loadSite() {
 	}
 	limits := document.Limits{Bytes: int(c.Limits.DocumentBytes), Depth: int(c.Limits.XMLDepth)}
 	s.Problems = append(s.Problems, document.Load(folder, limits, s.Site)...)
-}
-
-func (s *Setup) loadKeys() {
-	c := s.Config
-	if c.Identity.Keys == "" {
-		return
-	}
-	path := c.Path(c.Identity.Keys)
-	text, err := source.ReadText(path, source.DefaultLimit)
-	var keys identity.Keys
-	if err == nil {
-		keys, err = identity.ParseKeys(text)
-	}
-	if err != nil {
-		s.fileError("identity.keys", path, err)
-	}
-	s.tokens = identity.NewVerifier(identity.Policy{Issuer: c.Identity.Issuer, Audience: c.Identity.Audience}, keys)
-}
-
-func (s *Setup) loadAdminToken() {
-	c := s.Config
-	if c.Admin == nil {
-		return
-	}
-	if c.Admin.TokenFile == "" {
-		s.Problems.Warnf(c.File, c.Line("admin"), "admin has no token_file, so /v1/ and /debug/pprof/ refuse everyone")
-		return
-	}
-	path := c.Path(c.Admin.TokenFile)
-	text, err := source.ReadText(path, source.DefaultLimit)
-	if s.adminToken = strings.TrimSpace(string(text)); err != nil {
-		s.fileError("admin.token_file", path, err)
-	} else if s.adminToken == "" || strings.Contains(s.adminToken, "\n") {
-		s.Problems.Errorf(path, 1, "the file must hold the admin token, on one line")
-	}
 }

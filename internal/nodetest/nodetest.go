@@ -2,6 +2,7 @@
 package nodetest
 
 import (
+	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -83,7 +84,7 @@ type Node struct {
 // Start runs a node until the test ends. The test fails if the node had a panic.
 func (s *Site) Start() *Node {
 	s.t.Helper()
-	n, err := node.Start(s.Load(), slog.New(slog.NewTextHandler(s.t.Output(), &slog.HandlerOptions{Level: slog.LevelError})))
+	n, err := node.Start(s.t.Context(), s.Load(), slog.New(slog.NewTextHandler(s.t.Output(), &slog.HandlerOptions{Level: slog.LevelError})))
 	Must(s.t, err)
 	s.t.Cleanup(func() {
 		n.Close()
@@ -139,5 +140,38 @@ func Eventually(t testing.TB, what string, holds func() bool) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting until %s", what)
 		}
+	}
+}
+
+// Twin returns a copy of the site, with the same keys, for a second node.
+func (s *Site) Twin() *Site {
+	s.t.Helper()
+	twin := *s.Site
+	twin.Dir = filepath.Join(s.t.TempDir(), "twin")
+	Must(s.t, os.CopyFS(twin.Dir, os.DirFS(s.Dir)))
+	return &Site{Site: &twin, t: s.t}
+}
+
+// UseStore makes the site keep its state at a location.
+func (s *Site) UseStore(location string) *Site {
+	s.t.Helper()
+	return s.Replace(lab.ConfigFile, "store: state", "store: "+location)
+}
+
+// Contains fails the test unless text has each of the parts.
+func Contains(t testing.TB, text string, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(text, part) {
+			t.Errorf("no %q in:\n%s", part, text)
+		}
+	}
+}
+
+// Equal fails the test unless the two print alike.
+func Equal[T any](t testing.TB, got, want T) {
+	t.Helper()
+	if g, w := fmt.Sprintf("%+v", got), fmt.Sprintf("%+v", want); g != w {
+		t.Errorf("got %s, want %s", g, w)
 	}
 }

@@ -1,58 +1,119 @@
 // Package registry changes the binding tables: it is the acting half of service
-// authorisation (TS 24.379 7.3), whose deciding half is in package rules.
+// authorisation, affiliation and functional aliases, whose deciding half is in
+// package rules. One registry serves MCPTT and MCData.
+//
+// No change goes straight into a table. It is committed to the store, which
+// applies it to the tables of every node once it is durable. A commit fails if
+// what it was based on has changed, and the request is then judged again. So a
+// limit that the checks enforce holds exactly, on one node or on many.
 package registry
 
 import (
-	"crypto/rand"
-	"slices"
-	"sync"
+	"context"
+	"errors"
+	"time"
 
+	"github.com/tocsin-mcx/tocsin/internal/store"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/tables"
 )
 
 // Registry is the one writer of a node's binding tables.
 type Registry struct {
-	mu       sync.Mutex
-	bindings [len(tables.Services)]*tables.Bindings
+	site    *tables.Site
+	node    string
+	replica *replica
+	store   store.Store
+	shared  bool // other nodes write to the store too
 }
 
-// New returns the registry of the tables in state.
-func New(state *rules.State) *Registry { return &Registry{bindings: state.Bindings} }
+// New returns a registry for the tables in state that keeps nothing else.
+func New(state *rules.State) *Registry {
+	g := &Registry{site: state.Site, replica: newReplica(state)}
+	g.store = store.Memory(g.replica)
+	return g
+}
 
-// Authorise binds a client of a user, and returns the entity tag of its settings.
-// The binding replaces the same client's earlier one, and takes its public
-// identities from any other user.
-func (r *Registry) Authorise(service tables.Service, id string, binding tables.Binding, now tables.Instant) (etag string) {
-	binding.ETag = rand.Text()
-	table := r.bindings[service]
-	r.mu.Lock()
-	defer r.mu.Unlock()
+// Open returns a registry whose tables are loaded from a store and kept in it.
+// The node's name goes into the bindings that it makes.
+func Open(ctx context.Context, state *rules.State, node, location string, options store.Options) (*Registry, error) {
+	g := &Registry{site: state.Site, node: node, replica: newReplica(state), shared: store.IsRedis(location)}
+	var err error
+	if g.store, err = store.Open(ctx, location, g.replica, options); err != nil {
+		return nil, err
+	}
+	return g, nil
+}
 
-	for identity := range binding.PublicIdentities.All() {
-		if other := table.ByPublicIdentity([]byte(identity)); other != nil && other.ID() != id {
-			table.Set(other.ID(), slices.DeleteFunc(other.AppendLive(nil, now), func(b tables.Binding) bool {
-				return b.PublicIdentities.Contains([]byte(identity))
-			}))
+// Close closes the store.
+func (g *Registry) Close() error { return g.store.Close() }
+
+// Err returns why the store cannot take changes at present, or nil.
+func (g *Registry) Err() error { return g.store.Err() }
+
+// Watch has f called after each change to a user, on this node or another. It
+// must return quickly. Either user may be nil.
+func (g *Registry) Watch(f func(service tables.Service, before, after *tables.User)) {
+	g.replica.watch(f)
+}
+
+// commitTimeout is short enough to answer before a client over UDP has sent its
+// request a fourth time.
+const commitTimeout = 3 * time.Second
+
+// update builds a change and commits it, again and again while it conflicts.
+func (g *Registry) update(ctx context.Context, now tables.Instant, build func(*draft)) error {
+	ctx, cancel := context.WithTimeout(ctx, commitTimeout)
+	defer cancel()
+	for {
+		base, d := g.store.Position(), &draft{Registry: g, now: now}
+		build(d)
+		txn := d.txn(base)
+		if len(txn.Writes) == 0 {
+			return nil
+		}
+		if err := g.store.Commit(ctx, txn); !errors.Is(err, store.ErrConflict) {
+			return err
 		}
 	}
-	bindings := slices.DeleteFunc(table.ByID([]byte(id)).AppendLive(nil, now), func(b tables.Binding) bool {
-		return b.ClientID == binding.ClientID
+}
+
+// Receipt is the outcome of a request.
+type Receipt struct {
+	// Verdict is the request's latest. If that is a refusal, nothing has changed.
+	Verdict rules.Verdict
+	ETag    string
+	// SeveralDevices has the grants whose user now has more than one binding.
+	SeveralDevices []rules.Grant
+}
+
+// Serve does what an admitted request asks, and returns once that is durable.
+func (g *Registry) Serve(ctx context.Context, r *rules.Request) (receipt Receipt, err error) {
+	err = g.update(ctx, r.Now(), func(d *draft) {
+		// Only a verdict from after the draft's base is safe to act on.
+		if receipt = (Receipt{Verdict: r.Finish()}); receipt.Verdict.Outcome != rules.Admitted {
+			return
+		}
+		c := r.Change()
+		switch service := receipt.Verdict.Service; receipt.Verdict.Class {
+		case rules.Registration:
+			d.register(c)
+		case rules.Authorisation:
+			receipt.ETag = d.authorise(c)
+		case rules.Settings:
+			receipt.ETag = d.publishSettings(service, c)
+		case rules.LogOff:
+			receipt.ETag = d.logOff(service, c)
+		case rules.Affiliation:
+			receipt.ETag = d.affiliate(service, c)
+		case rules.AliasActivation:
+			receipt.ETag = d.activate(service, c)
+		}
+		for _, grant := range c.Grants {
+			if len(d.user(grant.Service, grant.User).Bindings) > 1 {
+				receipt.SeveralDevices = append(receipt.SeveralDevices, grant)
+			}
+		}
 	})
-	if now < binding.Expires {
-		bindings = append(bindings, binding)
-	}
-	table.Set(id, bindings)
-	return binding.ETag
-}
-
-// Expire removes the bindings that have expired by now.
-func (r *Registry) Expire(now tables.Instant) {
-	for _, table := range r.bindings {
-		for u := range table.Due(now) {
-			r.mu.Lock()
-			table.Set(u.ID(), table.ByID([]byte(u.ID())).AppendLive(nil, now))
-			r.mu.Unlock()
-		}
-	}
+	return receipt, err
 }

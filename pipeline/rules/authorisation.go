@@ -3,96 +3,189 @@ package rules
 import (
 	"errors"
 	"fmt"
+	"net/netip"
+	"slices"
+	"unicode/utf8"
 
 	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/tables"
 )
 
-var publication = procedure{
-	clause: "RFC 3903 6",
-	checks: []check{
-		{step: "1", passes: isAtParticipatingFunction, status: 404, because: says("only the participating function takes publications")},
-		{step: "2", passes: publishesSettings, status: 489, headers: lines("Allow-Events: poc-settings\r\n"), because: says("Event is not poc-settings")},
-		understoodBody,
-	},
-	then: []branch{{when: always, to: &authorisation}},
+// specifications has the standard of each service. Their clauses 7.3 are twins.
+var specifications = [len(tables.Services)]string{tables.MCPTT: "TS 24.379", tables.MCData: "TS 24.282"}
+
+// authorisationSteps are the numbers that 7.3.2 and 7.3.3 give to the same steps.
+type authorisationSteps struct{ pair, userLimit, serviceLimit, gateway, token string }
+
+// authorisation returns the checks of service authorisation. The limits come
+// before the token, as in the clause, so they go by the user whom it claims.
+func authorisation(service tables.Service, steps authorisationSteps) []check {
+	busy := [...]tables.Warning{tables.MCPTT: tables.TooManyAuthorisations, tables.MCData: tables.TooManyDataAuthorisations}[service]
+	const failed = tables.AuthorisationFailed
+	return []check{
+		encryptedTogether(steps.pair, accessToken),
+		becomesSlow,
+		{step: steps.userLimit, passes: withinLimit(true), status: 486, warning: busy, because: limitIsReached},
+		{step: steps.serviceLimit, passes: withinLimit(false), status: 486, warning: busy, because: limitIsReached},
+		{step: steps.gateway, passes: gatewayIsAuthorised, status: 403, warning: failed, because: gatewayIsNotAuthorised},
+		{step: steps.token, passes: presentsCredentials, status: 403, warning: failed, because: says("the request lacks an access token or a client ID")},
+		{step: steps.token, passes: tokenCanBeJudged, status: 500, headers: lines("Retry-After: 5\r\n"), because: tokenIsRefused},
+		{step: steps.token, passes: tokenIsValid, status: 403, warning: failed, because: tokenIsRefused},
+		{step: steps.token, passes: userIsGranted, status: 403, warning: failed, because: userHasNoProfile},
+	}
 }
 
-var authorisation = procedure{
-	function: "participating",
-	clause:   "TS 24.379 7.3.3",
-	class:    Authorisation,
-	checks: []check{
-		{step: "1", passes: assertsAnIdentity, status: 403, warning: tables.AuthorisationFailed, because: callerIsUnknown},
-		{step: "6", passes: presentsCredentials, status: 403, warning: tables.AuthorisationFailed, because: says("the request lacks an access token or a client ID")},
-		{step: "6", passes: tokenIsValid, status: 403, warning: tables.AuthorisationFailed, because: tokenIsRefused},
-		{step: "6", passes: userHasAProfile, status: 403, warning: tables.AuthorisationFailed, because: userHasNoProfile},
-		{step: "7", passes: expiresIsReadable, status: 400},
-	},
-}
-
-// grant is what a successful authorisation is about to bind.
-type grant struct {
+// verification is what has been made of the access token of one service.
+type verification struct {
+	done    bool
 	id      string
 	refusal error
-	seconds uint32
 }
 
-// Grant returns the user and the binding of an admitted [Authorisation], and the
-// seconds for which it is granted. They share no memory with the request.
-func (r *Request) Grant() (id string, binding tables.Binding, seconds uint32) {
-	settings := r.publishedSettings()
-	binding = tables.Binding{
-		ClientID:     string(r.infoText(clientID)),
-		Expires:      r.now.AddSeconds(r.grant.seconds),
-		AnswerMode:   settings.answerMode,
-		ProfileIndex: settings.profileIndex,
+func (r *Request) claimedUser() string {
+	if r.state.Tokens == nil {
+		return ""
 	}
-	for _, identity := range r.assertedIdentities() {
-		binding.PublicIdentities = binding.PublicIdentities.With(string(identity))
-	}
-	return r.grant.id, binding, r.grant.seconds
+	return r.state.Tokens.Claimed(r.infoText(accessToken), r.verdict.Service)
 }
 
-func isAtParticipatingFunction(r *Request) bool { return r.psi.Role.IsParticipating() }
+// authorisationLimit returns the limit on a user's clients, and where it is set.
+// A profile's limit replaces the service's.
+func (r *Request) authorisationLimit(id string) (limit tables.Limit, ofUser bool, source string) {
+	if p := r.directory().Users[id].Active(r.publishedSettings().profileIndex); p != nil && p.MaxAuthorisations.Set {
+		return p.MaxAuthorisations, true, "user-max-simultaneous-authorizations in " + describe(p)
+	}
+	c := r.directory().Configuration(id)
+	return c.MaxAuthorisations, false, "max-simultaneous-authorizations in " + c.Source
+}
 
-func publishesSettings(r *Request) bool { return parse.EqualFold(r.token(parse.Event), "poc-settings") }
+// otherClients counts the user's live bindings. A client that authorises again
+// does not count against itself.
+func (r *Request) otherClients(id string) (n int) {
+	for b := range r.bindings().ByID([]byte(id)).Bindings() {
+		if r.now < b.Expires && b.ClientID != string(r.infoText(clientID)) {
+			n++
+		}
+	}
+	return n
+}
 
-func assertsAnIdentity(r *Request) bool { return len(r.assertedIdentities()) > 0 }
+func withinLimit(ofUser bool) func(*Request) bool {
+	return func(r *Request) bool {
+		if ofUser {
+			r.published.claimed = r.claimedUser()
+		}
+		others := r.otherClients(r.published.claimed)
+		if others == 0 {
+			return true
+		}
+		limit, isOfUser, _ := r.authorisationLimit(r.published.claimed)
+		return isOfUser != ofUser || limit.Allows(others+1)
+	}
+}
+
+func limitIsReached(r *Request) string {
+	limit, _, source := r.authorisationLimit(r.published.claimed)
+	return fmt.Sprintf("%s has %d other clients logged on, and the limit is %d by %s", r.published.claimed, r.otherClients(r.published.claimed), limit.Max, source)
+}
+
+// clientAddress returns the received, else the host, of the bottom Via.
+func (r *Request) clientAddress() netip.Addr {
+	var via parse.ViaValue
+	for value := range r.carrier.Values(parse.Via) {
+		for item := range parse.List(value) {
+			_, _ = via.Scan(item)
+		}
+	}
+	host := via.Host
+	for name, value := range via.Params.All() {
+		// The last counts: a proxy adds its own after any that the client wrote.
+		if parse.EqualFold(name, "received") {
+			host = value
+		}
+	}
+	addr, _ := parse.Addr(host)
+	return addr.Unmap()
+}
+
+// gatewayUE returns the gateway UE behind which the client's address lies.
+func (r *Request) gatewayUE() (id string) {
+	addr, longest := r.clientAddress(), -1
+	for _, ue := range r.state.Site.GatewayUEs {
+		for _, prefix := range ue.Addresses {
+			if prefix.Contains(addr) && prefix.Bits() > longest {
+				id, longest = ue.ID, prefix.Bits()
+			}
+		}
+	}
+	return id
+}
+
+func gatewayIsAuthorised(r *Request) bool {
+	return !r.infoFlag(gatewayUsage) || r.bindings().ByID([]byte(r.gatewayUE())).IsLive(r.now)
+}
+
+func gatewayIsNotAuthorised(r *Request) string {
+	if id := r.gatewayUE(); id != "" {
+		return fmt.Sprintf("the client is behind the gateway UE %s, which has no live binding", id)
+	}
+	return fmt.Sprintf("%s is true, but no entry of mcptt.gateway_ues has the client's address, %s", r.nameOf(gatewayUsage), r.clientAddress())
+}
+
+// maxText bounds a client's own text that the registry keeps.
+const maxText = 256
+
+// keepable returns a client's text as a string, or faults if it is unfit to keep.
+func (r *Request) keepable(where string, text []byte) string {
+	if len(text) > maxText || !utf8.Valid(text) || slices.ContainsFunc(text, func(c byte) bool { return c < ' ' }) {
+		r.failIn(where, errValue)
+	}
+	return string(text)
+}
 
 func presentsCredentials(r *Request) bool {
-	return len(r.infoText(accessToken)) > 0 && len(r.infoText(clientID)) > 0
+	return len(r.infoText(accessToken)) > 0 && r.keepable(r.nameOf(clientID), r.infoText(clientID)) != ""
 }
 
 var errNoVerifier = errors.New("this node has no keys to check it with")
 
+func (r *Request) verification() *verification {
+	v := &r.verified[r.verdict.Service]
+	if !v.done {
+		*v = verification{done: true, refusal: errNoVerifier}
+		if r.state.Tokens != nil {
+			v.id, v.refusal = r.state.Tokens.Verify(r.infoText(accessToken), r.verdict.Service, r.now.Time())
+		}
+	}
+	return v
+}
+
+func tokenCanBeJudged(r *Request) bool { return !errors.Is(r.verification().refusal, ErrUnavailable) }
+
+var errTwoUsers = errors.New("it does not name one user")
+
+// tokenIsValid also makes sure that the limits were checked for the right user.
 func tokenIsValid(r *Request) bool {
-	if r.blocks() {
-		return false
+	v := r.verification()
+	if v.refusal == nil && v.id != r.published.claimed {
+		v.refusal = errTwoUsers
 	}
-	r.grant = grant{refusal: errNoVerifier}
-	if r.state.Tokens != nil {
-		r.grant.id, r.grant.refusal = r.state.Tokens.Verify(r.infoText(accessToken), r.verdict.Service, r.now.Time())
-	}
-	return r.grant.refusal == nil
+	return v.refusal == nil
 }
 
 func tokenIsRefused(r *Request) string {
-	return "the access token is refused: " + r.grant.refusal.Error()
+	return "the access token is refused: " + r.verification().refusal.Error()
 }
 
-func userHasAProfile(r *Request) bool {
-	return r.directory().Users[r.grant.id].Active(r.publishedSettings().profileIndex) != nil
+func userIsGranted(r *Request) bool {
+	id, change := r.verification().id, r.Change()
+	change.Grants = append(change.Grants, Grant{
+		Service: r.verdict.Service, User: id, Client: string(r.infoText(clientID)), Protection: r.Protection(),
+	})
+	return r.directory().Users[id].Active(r.publishedSettings().profileIndex) != nil
 }
 
 func userHasNoProfile(r *Request) string {
-	return fmt.Sprintf("the token is for %s, %s", r.grant.id, r.whoseProfileIsMissing(r.grant.id))
-}
-
-// defaultExpires is RFC 4354's, for a publication that asks for no lifetime.
-const defaultExpires = 3600
-
-func expiresIsReadable(r *Request) bool {
-	r.grant.seconds = r.expires(defaultExpires)
-	return r.fault == nil
+	id := r.verification().id
+	return fmt.Sprintf("the token is for %s, %s", id, r.whoseProfileIsMissing(id))
 }

@@ -12,7 +12,17 @@ var mcpttRequest = procedure{
 	clause: "TS 24.379 6.3.1",
 	then: []branch{
 		{when: methodEquals(parse.Invite), to: &mcpttInvite},
-		{when: methodEquals(parse.Publish), to: &publication},
+		{when: methodEquals(parse.Publish), to: publish(tables.MCPTT)},
+		{when: methodEquals(parse.Subscribe), to: &statusSubscription},
+		{when: always, to: &notImplemented},
+	},
+}
+
+var mcdataRequest = procedure{
+	clause: "TS 24.282 6.3.1",
+	then: []branch{
+		{when: methodEquals(parse.Publish), to: publish(tables.MCData)},
+		{when: methodEquals(parse.Subscribe), to: &statusSubscription},
 		{when: always, to: &notImplemented},
 	},
 }
@@ -60,14 +70,6 @@ func roleEquals(role tables.Role) func(*Request) bool {
 // senderIsFocus reports whether Contact has the isfocus feature tag (RFC 3840).
 // The tag is a header parameter: inside the URI it counts for nothing.
 func senderIsFocus(r *Request) bool {
-	value, err := r.message.Single(parse.Contact)
-	if r.fail(err) || value == nil {
-		return false
-	}
-	var contact parse.Address
-	if rest, err := contact.Scan(value); err != nil || len(rest) > 0 {
-		return !r.fail(parse.Contact.Malformed())
-	}
-	tag, found := contact.Params.Get("isfocus")
+	tag, found := r.contact().Params.Get("isfocus")
 	return found && !parse.EqualFold(tag, `"false"`) && !parse.EqualFold(tag, "false")
 }

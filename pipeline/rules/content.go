@@ -12,15 +12,18 @@ const (
 	sdpType          = "application/sdp"
 	mcpttInfoType    = "application/vnd.3gpp.mcptt-info+xml"
 	resourceListType = "application/resource-lists+xml"
+	mcdataInfoType   = "application/vnd.3gpp.mcdata-info+xml"
+	presenceType     = "application/pidf+xml"
+	filterType       = "application/simple-filter+xml"
 	settingsType     = "application/poc-settings+xml"
 	// TS 24.379's text leaves out the suffix, and some clients follow it.
 	bareResourceListType = "application/resource-lists"
 )
 
-var knownTypes = []string{sdpType, mcpttInfoType, resourceListType, settingsType, bareResourceListType}
+var knownTypes = []string{sdpType, mcpttInfoType, resourceListType, settingsType, bareResourceListType, mcdataInfoType, presenceType, filterType}
 
 const (
-	accept         = "Accept: multipart/mixed, " + sdpType + ", " + mcpttInfoType + ", " + resourceListType + ", " + settingsType + "\r\n"
+	accept         = "Accept: multipart/mixed, " + sdpType + ", " + mcpttInfoType + ", " + resourceListType + ", " + settingsType + ", " + presenceType + "\r\n"
 	acceptEncoding = "Accept-Encoding: identity\r\n"
 )
 
@@ -54,12 +57,14 @@ func bodyIsNotEncoded(r *Request) bool {
 	return true
 }
 
-// acceptsSDP gives a sender that it cannot understand the benefit of the doubt.
-func acceptsSDP(r *Request) bool {
+func acceptsSDP(r *Request) bool { return r.accepts(sdpType) }
+
+// accepts gives a sender that it cannot understand the benefit of the doubt.
+func (r *Request) accepts(mediaType string) bool {
 	for value := range r.message.Values(parse.Accept) {
 		for item := range parse.List(value) {
 			var t parse.MediaType
-			if t.Scan(item) != nil || t.Is(sdpType) || t.Is("application/*") || t.Is("*/*") || t.IsMultipart() {
+			if t.Scan(item) != nil || t.Is(mediaType) || t.Is("application/*") || t.Is("*/*") || t.IsMultipart() {
 				return true
 			}
 		}
@@ -67,13 +72,19 @@ func acceptsSDP(r *Request) bool {
 	return !r.message.Has(parse.Accept)
 }
 
+// Body returns the parts of the body. Once the checks have opened a protected
+// body, these are in the clear.
+func (r *Request) Body() *parse.Body {
+	if r.learns(bodyFact) {
+		r.failIn("body", r.body.Scan(r.carrier, r.state.Limits.Limits))
+	}
+	return &r.body
+}
+
 // part returns the content of the body part with one of the media types. The
 // name stands for it in the phrase of a 400.
 func (r *Request) part(name string, mediaTypes ...string) (content []byte, found bool) {
-	if r.learns(bodyFact) {
-		r.failIn("body", r.body.Scan(r.message, r.state.Limits.Limits))
-	}
-	content, found, err := r.body.Find(mediaTypes...)
+	content, found, err := r.Body().Find(mediaTypes...)
 	r.failIn(name, err)
 	return content, found && r.fault == nil
 }

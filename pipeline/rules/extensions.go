@@ -12,7 +12,7 @@ var optionTags = []string{"timer", "recipient-list-invite", "resource-priority"}
 var supported = "Supported: " + strings.Join(optionTags, ", ") + "\r\n"
 
 func extensionsAreSupported(r *Request) bool {
-	if !r.message.Has(parse.Require) {
+	if !r.message.Has(parse.Require) || r.message.Method() == parse.Cancel {
 		return true
 	}
 	from := len(r.text)

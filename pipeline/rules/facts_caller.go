@@ -65,7 +65,7 @@ func callerIsBound(r *Request) bool {
 	c := &r.caller
 	c.id, c.clients = r.assumed, c.clients[:0]
 	if c.id != "" {
-		c.clients = r.appendClient(c.clients, c.id, tables.Binding{Expires: r.now + 1, ProfileIndex: tables.NoProfileIndex})
+		c.clients = r.appendClient(c.clients, c.id, tables.Binding{Expires: r.now + 1})
 		return len(c.clients) > 0
 	}
 	for _, identity := range r.assertedIdentities() {
@@ -89,7 +89,8 @@ func callerIsBound(r *Request) bool {
 // appendClient appends the binding if it is live and has an enabled profile.
 func (r *Request) appendClient(clients []client, id string, b tables.Binding) []client {
 	if r.now < b.Expires {
-		if profile := r.directory().Users[id].Active(b.ProfileIndex); profile != nil {
+		b.Settings = b.Settings.At(r.now)
+		if profile := r.directory().Users[id].Active(b.Settings.ProfileIndex); profile != nil {
 			return append(clients, client{Binding: b, profile: profile})
 		}
 	}
@@ -99,17 +100,19 @@ func (r *Request) appendClient(clients []client, id string, b tables.Binding) []
 // callerProfile returns the active profile of a bound caller. Where clients
 // share a public identity, the client ID in the request tells them apart.
 // Without one, the latest to authorise counts.
-func (r *Request) callerProfile() *tables.Profile {
+func (r *Request) callerProfile() *tables.Profile { return r.callerClient().profile }
+
+func (r *Request) callerClient() *client {
 	clients := r.caller.clients
 	if len(clients) > 1 {
 		id := r.infoText(clientID)
 		for i := range clients {
 			if clients[i].ClientID == string(id) {
-				return clients[i].profile
+				return &clients[i]
 			}
 		}
 	}
-	return clients[len(clients)-1].profile
+	return &clients[len(clients)-1]
 }
 
 func callerIsUnknown(r *Request) string {

@@ -50,3 +50,15 @@ func (r *Request) expires(absent uint32) uint32 {
 	}
 	return math.MaxUint32
 }
+
+// contact returns the one Contact. It is empty if there is none.
+func (r *Request) contact() (contact parse.Address) {
+	value, err := r.message.Single(parse.Contact)
+	if r.fail(err) || value == nil {
+		return contact
+	}
+	if rest, err := contact.Scan(value); err != nil || len(rest) > 0 {
+		r.fail(parse.Contact.Malformed())
+	}
+	return contact
+}

@@ -4,9 +4,10 @@ import (
 	"bytes"
 
 	"github.com/tocsin-mcx/tocsin/parse"
+	"github.com/tocsin-mcx/tocsin/tables"
 )
 
-// element is a child of mcptt-Params, or of its anyExt, that a check reads.
+// element is a child of mcptt-Params or mcdata-Params, or of its anyExt, that a check reads.
 // Clients misplace them, so each is looked for in both places.
 type element uint8
 
@@ -19,21 +20,43 @@ const (
 	functionalAlias
 	calledFunctionalAlias
 	callToFunctionalAlias
+	requestType
+	gatewayUsage
 	elementCount
 )
 
-var elementNames = [elementCount]string{
-	sessionType:           "session-type",
-	clientID:              "mcptt-client-id",
-	accessToken:           "mcptt-access-token",
-	requestURI:            "mcptt-request-uri",
-	callingUserID:         "mcptt-calling-user-id",
-	functionalAlias:       "functional-alias-URI",
-	calledFunctionalAlias: "called-functional-alias-URI",
-	callToFunctionalAlias: "call-to-functional-alias-ind",
+// infoFormat is how a service spells its info body.
+type infoFormat struct {
+	name, mediaType, root, params string
+	elements                      [elementCount]string
 }
 
-// info is the mcptt-info body (TS 24.379 annex F.1).
+var infoFormats = [len(tables.Services)]infoFormat{
+	tables.MCPTT:  newInfoFormat("mcptt", mcpttInfoType),
+	tables.MCData: newInfoFormat("mcdata", mcdataInfoType),
+}
+
+func newInfoFormat(service, mediaType string) infoFormat {
+	return infoFormat{
+		name: service + "-info", mediaType: mediaType, root: service + "info", params: service + "-Params",
+		elements: [elementCount]string{
+			sessionType:           "session-type",
+			clientID:              service + "-client-id",
+			accessToken:           service + "-access-token",
+			requestURI:            service + "-request-uri",
+			callingUserID:         service + "-calling-user-id",
+			functionalAlias:       "functional-alias-URI",
+			calledFunctionalAlias: "called-functional-alias-URI",
+			callToFunctionalAlias: "call-to-functional-alias-ind",
+			requestType:           "request-type",
+			gatewayUsage:          "gw-" + service + "-usage",
+		},
+	}
+}
+
+func (r *Request) nameOf(e element) string { return infoFormats[r.verdict.Service].elements[e] }
+
+// info is the info body (TS 24.379 annex F.1, TS 24.282 annex D.1).
 type info struct {
 	values    [elementCount][]byte
 	present   uint32 // sets of element
@@ -48,16 +71,16 @@ const (
 )
 
 func (r *Request) readInfo() {
-	const name = "mcptt-info"
+	format := &infoFormats[r.verdict.Service]
 	r.info.present, r.info.ambiguous = 0, 0
-	if !r.openXML(name, "mcpttinfo", mcpttInfoType) {
+	if !r.openXML(format.name, format.root, format.mediaType) {
 		return
 	}
 	inParams, inExtensions := false, false
 	for x := &r.xml; x.Next(); {
 		switch depth := x.Depth(); {
 		case depth == 2:
-			inParams, inExtensions = string(x.Name()) == "mcptt-Params", false
+			inParams, inExtensions = string(x.Name()) == format.params, false
 		case depth == 3 && inParams:
 			inExtensions = string(x.Name()) == "anyExt"
 			r.readElement()
@@ -65,12 +88,12 @@ func (r *Request) readInfo() {
 			r.readElement()
 		}
 	}
-	r.failIn(name, r.xml.Err())
+	r.failIn(format.name, r.xml.Err())
 }
 
 func (r *Request) readElement() {
 	for e := range elementCount {
-		if string(r.xml.Name()) != elementNames[e] {
+		if string(r.xml.Name()) != r.nameOf(e) {
 			continue
 		}
 		value, ok := r.xmlText()
@@ -90,13 +113,20 @@ func (r *Request) xmlText() (text []byte, ok bool) {
 	return r.text[from:], ok
 }
 
+// xmlAttr reads an attribute of r.xml's current element into r.text.
+func (r *Request) xmlAttr(name string) []byte {
+	from := len(r.text)
+	r.text, _ = r.xml.AppendAttr(r.text, name)
+	return r.text[from:]
+}
+
 // infoText returns the text of an element. It is empty if the element is absent.
 func (r *Request) infoText(e element) []byte {
 	if r.learns(infoFact) {
 		r.readInfo()
 	}
 	if r.info.ambiguous&(1<<e) != 0 {
-		r.failIn(elementNames[e], errAmbiguous)
+		r.failIn(r.nameOf(e), errAmbiguous)
 	}
 	if r.info.present&(1<<e) == 0 {
 		return nil
@@ -110,7 +140,7 @@ func (r *Request) infoIdentity(e element) []byte {
 	if len(text) == 0 {
 		return nil
 	}
-	return r.identity(elementNames[e], text)
+	return r.identity(r.nameOf(e), text)
 }
 
 func (r *Request) identity(where string, text []byte) []byte {
@@ -122,7 +152,7 @@ func (r *Request) identity(where string, text []byte) []byte {
 	return r.keep(&uri)
 }
 
-func (r *Request) infoFlag(e element) bool { return r.boolean(elementNames[e], r.infoText(e)) }
+func (r *Request) infoFlag(e element) bool { return r.boolean(r.nameOf(e), r.infoText(e)) }
 
 // boolean reads an xs:boolean. An empty one is false.
 func (r *Request) boolean(where string, text []byte) bool {

@@ -11,6 +11,8 @@ import (
 type settings struct {
 	answerMode   tables.AnswerMode
 	profileIndex int
+	multiplex    bool
+	present      bool
 }
 
 const errValue parse.Error = "Bad Value"
@@ -28,17 +30,21 @@ func (r *Request) readSettings() {
 	if !r.openXML(name, name, settingsType) {
 		return
 	}
-	var mode, index []byte
+	r.settings.present = true
+	var mode, index, multiplex []byte
 	for r.xml.Next() {
 		switch string(r.xml.Name()) {
 		case "answer-mode":
 			r.readOnce("answer-mode", &mode)
 		case "selected-user-profile-index":
 			r.readOnce("selected-user-profile-index", &index)
+		case "multiplex-support":
+			r.readOnce("multiplex-support", &multiplex)
 		}
 	}
 	r.failIn(name, r.xml.Err())
 
+	r.settings.multiplex = r.boolean("multiplex-support", multiplex)
 	switch string(mode) {
 	case "":
 	case "automatic", "auto-answer":

@@ -32,9 +32,7 @@ func (r *Request) readTargets() {
 			if len(r.targets) == r.state.Limits.resourceListEntries() {
 				r.failIn(name, errEntries)
 			}
-			from := len(r.text)
-			r.text, _ = x.AppendAttr(r.text, "uri")
-			r.targets = append(r.targets, r.identity(name, r.text[from:]))
+			r.targets = append(r.targets, r.identity(name, r.xmlAttr("uri")))
 		}
 	}
 	r.failIn(name, r.xml.Err())

@@ -24,9 +24,9 @@ var anyMessage = procedure{
 		{clause: "RFC 3261 8.2.1", passes: methodIsKnown, status: 501, because: methodIs("unknown")},
 		{clause: "RFC 3261 8.2.1", passes: methodIsServed, status: 405, headers: lines(allow), because: methodIs("not served")},
 		{clause: "RFC 3261 8.2.2.1", passes: schemeIsKnown, status: 416, because: says("the Request-URI is not a sip, sips or tel URI")},
-		{clause: "RFC 3261 12.2.2", passes: isInitial, status: 481, because: says("the request belongs to no dialog or transaction of this node")},
 		{clause: "RFC 3261 8.2.2.3", passes: extensionsAreSupported, status: 420, headers: appendUnsupported, because: extensionIsUnsupported},
 		{clause: "RFC 3261 8.2.3", passes: bodyIsNotEncoded, status: 415, headers: lines(acceptEncoding), because: says("the body has a Content-Encoding")},
+		{clause: "RFC 3261 12.2.2", passes: isInitial, status: 481, because: says("the request belongs to no dialog or transaction of this node")},
 	},
 	then: []branch{
 		{when: methodEquals(parse.Invite), to: &anyInvite},
@@ -59,14 +59,6 @@ var options = procedure{
 	},
 }
 
-var register = procedure{
-	clause: "RFC 3261 10.3",
-	checks: []check{
-		{step: "5", passes: registersAnIdentity, status: 400, because: says("To is not a sip, sips or tel URI")},
-	},
-	then: []branch{{when: always, to: &notImplemented}},
-}
-
 var addressed = procedure{
 	clause: "TS 24.379 6.3.7.1",
 	checks: []check{
@@ -80,7 +72,7 @@ var addressed = procedure{
 	},
 }
 
-var services = [len(tables.Services)]*procedure{tables.MCPTT: &mcpttRequest, tables.MCData: &notImplemented}
+var services = [len(tables.Services)]*procedure{tables.MCPTT: &mcpttRequest, tables.MCData: &mcdataRequest}
 
 var notImplemented = procedure{
 	clause: "RFC 3261 21.5.2",
@@ -88,6 +80,18 @@ var notImplemented = procedure{
 }
 
 const allow = "Allow: INVITE, ACK, CANCEL, BYE, OPTIONS, PUBLISH, REGISTER, SUBSCRIBE, NOTIFY, MESSAGE, INFO, UPDATE, PRACK\r\n"
+
+// SoundInDialog reports whether a request passes the checks that every request
+// must, if it has a dialog. If not, [Request.Finish] gives the refusal.
+func (r *Request) SoundInDialog() bool {
+	if r.message.Method() == parse.Ack {
+		return r.scanErr == nil
+	}
+	return r.run(&inDialog) == Admitted && r.message.Method() != parse.Cancel
+}
+
+// inDialog is anyMessage without its last check.
+var inDialog = procedure{checks: anyMessage.checks[:len(anyMessage.checks)-1]}
 
 func isRequest(r *Request) bool { return !r.message.IsResponse() }
 func isNotAck(r *Request) bool  { return r.message.Method() != parse.Ack }
@@ -148,14 +152,6 @@ func isInitial(r *Request) bool {
 		return false
 	}
 	return r.envelope.To.Tag == nil
-}
-
-func registersAnIdentity(r *Request) bool {
-	var uri parse.URI
-	if uri.Scan(r.envelope.To.URI) != nil || uri.Scheme == parse.OtherScheme {
-		return !r.failIn("To", errIdentity)
-	}
-	return true
 }
 
 func addressesAPSI(r *Request) bool {

@@ -16,7 +16,8 @@ var originating = procedure{
 	clause:   "TS 24.379 11.1.1.3.1.1",
 	class:    OriginatingInvite,
 	checks: []check{
-		{step: "4", passes: callerIsBound, status: 404, warning: tables.UserUnknown, because: callerIsUnknown},
+		boundCaller("4"),
+		signaturesVerify, contentDecrypts,
 		{step: "5", passes: sessionTypeIsKnown, status: 403, warning: tables.UnknownSessionType, because: sessionTypeIsUnknown},
 	},
 	then: []branch{{when: isOneToOne, to: &originatingPrivateCall}},
@@ -39,6 +40,10 @@ var originatingPrivateCall = procedure{
 		{step: "14", passes: offersSpeech, status: 488, because: offersNoSpeech},
 		callerNeeds("18b", tables.AllowForceAutoAnswer, asksFor(parse.PrivAnswerMode, tables.AutoAnswer), tables.NoForcedAnswer),
 	},
+}
+
+func boundCaller(step string) check {
+	return check{step: step, passes: callerIsBound, status: 404, warning: tables.UserUnknown, because: callerIsUnknown}
 }
 
 // callerNeeds is a step that takes a permission of the caller when it applies.

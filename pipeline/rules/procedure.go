@@ -7,7 +7,9 @@ type procedure struct {
 	function string // who runs it, for the warning reference
 	clause   string
 	class    Class // of a request that gets here, if this settles it
-	checks   []check
+	// enter, if set, runs before the checks.
+	enter  func(*Request)
+	checks []check
 	// then leads on, by the first branch that applies. A request with nowhere
 	// further to go is admitted.
 	then []branch
@@ -47,6 +49,9 @@ func (r *Request) run(p *procedure) Outcome {
 		if p.class != Unclassified {
 			r.verdict.Class = p.class
 		}
+		if p.enter != nil {
+			p.enter(r)
+		}
 		for i := range p.checks {
 			if c := &p.checks[i]; !c.passes(r) || r.fault != nil {
 				r.check = c
@@ -82,4 +87,26 @@ func (r *Request) refuse(status int, warning tables.Warning) Outcome {
 		r.verdict.Status, r.verdict.Warning = status, warning
 	}
 	return Answered
+}
+
+// at returns the check as a step of another clause.
+func at(clause, step string, c check) check {
+	c.clause, c.step = clause, step
+	return c
+}
+
+// notes is a last step that writes down what the request asks for. It fails only
+// by finding a fault.
+func notes(note func(*Request, *Change)) check {
+	return check{status: 400, passes: func(r *Request) bool {
+		note(r, r.Change())
+		return true
+	}}
+}
+
+// when returns a check that applies only if the condition holds.
+func when(condition func(*Request) bool, c check) check {
+	passes := c.passes
+	c.passes = func(r *Request) bool { return !condition(r) || passes(r) }
+	return c
 }

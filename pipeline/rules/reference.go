@@ -27,9 +27,13 @@ func Uses(service tables.Service, code int) []Use {
 			}
 		}
 		for _, b := range p.then {
-			visit(b.to)
+			// One service's registration leads on to the next service's.
+			if !slices.Contains(registrationFor[:], b.to) {
+				visit(b.to)
+			}
 		}
 	}
 	visit(services[service])
+	visit(registrationFor[service])
 	return uses
 }

@@ -21,7 +21,13 @@ type Request struct {
 	info        info
 	targets     [][]byte
 	settings    settings
-	grant       grant
+	opened      opened
+	published   publication
+	registered  registration
+	change      Change
+
+	// verified outlasts Finish, so that judging again checks no signature again.
+	verified [len(tables.Services)]verification
 
 	xml  parse.XML
 	text []byte // backs the facts that are not views into the message
@@ -35,8 +41,11 @@ type progress struct {
 	now     tables.Instant
 	assumed string
 
-	known    fact
-	psi      *tables.PSI
+	known fact
+	psi   *tables.PSI
+	// carrier is the message whose body counts: the client's own REGISTER, for a
+	// third-party one.
+	carrier  *parse.Message
 	mayBlock bool
 	deferred bool
 
@@ -62,6 +71,9 @@ const (
 	sessionFact
 	targetsFact
 	settingsFact
+	openedFact
+	presenceFact
+	changeFact
 )
 
 // learns reports whether f is still to be read, and marks it as known.
@@ -73,8 +85,11 @@ func (r *Request) learns(f fact) bool {
 
 // Reset starts on a message. scanErr is what scanning it returned.
 func (r *Request) Reset(m *parse.Message, scanErr error, state *State, now tables.Instant) {
-	r.progress = progress{message: m, scanErr: scanErr, state: state, now: now}
+	r.progress = progress{message: m, carrier: m, scanErr: scanErr, state: state, now: now}
 	r.text = r.text[:0]
+	for i := range r.verified {
+		r.verified[i].done = false
+	}
 }
 
 // Assume makes the checks take the sender for an authorised client of the user
@@ -89,9 +104,10 @@ func (r *Request) Decide() Verdict {
 }
 
 // Finish runs all the checks, and may block on cryptography or I/O. The checks
-// are pure, so those that Decide has passed are simply passed again.
+// are pure, so those that Decide has passed are simply passed again. Call it once
+// more to judge the request by tables that have changed.
 func (r *Request) Finish() Verdict {
-	r.progress = progress{message: r.message, scanErr: r.scanErr, state: r.state, now: r.now, assumed: r.assumed, mayBlock: true}
+	r.progress = progress{message: r.message, carrier: r.message, scanErr: r.scanErr, state: r.state, now: r.now, assumed: r.assumed, mayBlock: true}
 	return r.Decide()
 }
 

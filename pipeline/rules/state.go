@@ -2,6 +2,7 @@ package rules
 
 import (
 	"cmp"
+	"errors"
 	"time"
 
 	"github.com/tocsin-mcx/tocsin/parse"
@@ -14,6 +15,7 @@ type State struct {
 	Site     *tables.Site
 	Bindings [len(tables.Services)]*tables.Bindings
 	Tokens   TokenVerifier // with none, every token is refused
+	Opener   Opener        // with none, every protected body is refused
 	Limits   Limits
 }
 
@@ -36,7 +38,29 @@ func (l *Limits) resourceListEntries() int { return cmp.Or(l.ResourceListEntries
 
 // TokenVerifier checks access tokens (TS 33.180 annex B). It may block.
 type TokenVerifier interface {
+	// Claimed returns the user whom the token names, true or not, or "".
+	Claimed(token []byte, service tables.Service) (id string)
 	// Verify returns the user for whom the token grants the service, as a
 	// canonical identity. An error says why not, and must not quote the token.
 	Verify(token []byte, service tables.Service, now time.Time) (id string, err error)
 }
+
+// ErrUnavailable is wrapped by a verifier that cannot judge a token at present.
+var ErrUnavailable = errors.New("the identity server's keys are not available")
+
+// Opener verifies and decrypts XML bodies (TS 24.379 6.6). It may block.
+type Opener interface {
+	// Open returns the body in the clear. An error must not quote the plaintext.
+	Open(body *parse.Body, limits parse.Limits) (Opened, error)
+}
+
+// Opened is a body in the clear.
+type Opened struct {
+	ContentType, Content []byte
+	Protection           tables.Protection
+	Decrypted            []string // the names of the elements that were encrypted
+}
+
+// ErrSignature is wrapped by an opener that finds a signature wrong. Any other
+// error of an opener is a failure to decrypt.
+var ErrSignature = errors.New("a signature does not verify")

@@ -12,6 +12,7 @@ var terminating = procedure{
 	class:    TerminatingInvite,
 	checks: []check{
 		{step: "2", passes: senderIsFocus, status: 403, warning: tables.NoFocus, because: says("Contact has no isfocus parameter")},
+		signaturesVerify, contentDecrypts,
 		{step: "3", passes: sessionTypeIsKnown, status: 403, warning: tables.UnknownSessionType, because: sessionTypeIsUnknown},
 	},
 	then: []branch{{when: isOneToOne, to: &terminatingPrivateCall}},
@@ -31,7 +32,7 @@ var terminatingPrivateCall = procedure{
 	},
 }
 
-func hasAnswerMode(_ *Request, c *client) bool { return c.AnswerMode != tables.NoAnswerMode }
+func hasAnswerMode(_ *Request, c *client) bool { return c.Settings.AnswerMode != tables.NoAnswerMode }
 
 func answerModeIsUnknown(r *Request) string {
 	if !calleeIsBound(r) {
@@ -78,10 +79,12 @@ func acceptsTheCallingAlias(r *Request, c *client) bool {
 	if calling == nil {
 		return true
 	}
-	if called := r.calledAlias(c.profile); called != nil || len(c.profile.Aliases) == 0 {
+	called := r.calledAlias(c.profile)
+	_, own := c.profile.Aliases[string(called)]
+	if own || len(c.profile.Aliases) == 0 || called != nil && !c.profile.AliasRules.Callers.IsEmpty() {
 		return c.profile.RulesFor(called).Callers.Allows(calling)
 	}
-	// The request does not say which alias was called, so any will do.
+	// The request names none of the callee's aliases, so any will do.
 	for _, rules := range c.profile.Aliases {
 		if rules.Or(c.profile.AliasRules).Callers.Allows(calling) {
 			return true

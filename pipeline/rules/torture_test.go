@@ -14,7 +14,7 @@ type outcome struct {
 }
 
 // registered is the answer to a sound REGISTER that authorises nobody.
-const registered = "501"
+const registered = "admitted as registration"
 
 func (c *court) tryCorpus(folder, suffix string, want map[string]outcome, prepare func([]byte) []byte) {
 	rows := strings.Split(strings.TrimSpace(string(siptest.Corpus(c.t, folder+"/expected.tsv"))), "\n")[1:]

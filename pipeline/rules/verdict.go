@@ -40,7 +40,13 @@ const (
 	AmbientListeningControl
 	GroupCallControl
 	NonControllingInvite
-	Authorisation
+	Registration  // a third-party REGISTER (7.3.2)
+	Authorisation // a PUBLISH with an access token (7.3.3)
+	Settings      // a PUBLISH of settings alone, or their refresh (7.3.4)
+	LogOff        // 7.3.5
+	Affiliation
+	AliasActivation
+	StatusSubscription // to a user's affiliations or aliases
 )
 
 // String returns a short name for the class, fit for a label.
@@ -54,47 +60,16 @@ func (c Class) String() string {
 		AmbientListeningControl: "controlling-ambient",
 		GroupCallControl:        "controlling-group",
 		NonControllingInvite:    "non-controlling",
+		Registration:            "registration",
 		Authorisation:           "authorisation",
+		Settings:                "settings",
+		LogOff:                  "log-off",
+		Affiliation:             "affiliation",
+		AliasActivation:         "alias-activation",
+		StatusSubscription:      "status-subscription",
 	}[c]
 }
 
-// Phrase returns the reason phrase of a status code that this server sends.
-func Phrase(status int) string {
-	switch status {
-	case 200:
-		return "OK"
-	case 400:
-		return "Bad Request"
-	case 403:
-		return "Forbidden"
-	case 404:
-		return "Not Found"
-	case 405:
-		return "Method Not Allowed"
-	case 406:
-		return "Not Acceptable"
-	case 415:
-		return "Unsupported Media Type"
-	case 416:
-		return "Unsupported URI Scheme"
-	case 420:
-		return "Bad Extension"
-	case 480:
-		return "Temporarily Unavailable"
-	case 481:
-		return "Call/Transaction Does Not Exist"
-	case 488:
-		return "Not Acceptable Here"
-	case 489:
-		return "Bad Event"
-	case 500:
-		return "Server Internal Error"
-	case 501:
-		return "Not Implemented"
-	case 505:
-		return "Version Not Supported"
-	case 513:
-		return "Message Too Large"
-	}
-	return ""
-}
+// ChangesState reports whether an admitted request of the class has a [Change]
+// for the registry.
+func (c Class) ChangesState() bool { return c >= Registration && c <= AliasActivation }

@@ -24,6 +24,7 @@ type Stream struct {
 
 	// Bytes that were read without direct, and not yet handed over.
 	staged, unread []byte
+	deadline       time.Time
 
 	mu       sync.Mutex
 	turn     sync.Cond // the flusher waits for its turn
@@ -38,16 +39,23 @@ type Stream struct {
 // NewStream takes over a connection. If the peer takes no bytes for as long as
 // stall while some are waiting, the stream is closed.
 func NewStream(conn net.Conn, stall time.Duration) *Stream {
-	s := &Stream{conn: conn, direct: newDirect(conn), stall: stall}
-	if addr, ok := conn.RemoteAddr().(*net.TCPAddr); ok {
-		s.peer = unmap(addr.AddrPort())
-	}
+	s := &Stream{conn: conn, direct: newDirect(conn), peer: addrPort(conn.RemoteAddr()), stall: stall}
 	s.turn.L, s.drained.L = &s.mu, &s.mu
 	return s
 }
 
 // Peer returns the address at the other end.
 func (s *Stream) Peer() netip.AddrPort { return s.peer }
+
+// Local returns the address at this end.
+func (s *Stream) Local() netip.AddrPort { return addrPort(s.conn.LocalAddr()) }
+
+func addrPort(addr net.Addr) netip.AddrPort {
+	if tcp, ok := addr.(*net.TCPAddr); ok {
+		return unmap(tcp.AddrPort())
+	}
+	return netip.AddrPort{}
+}
 
 // Room lends a stream the memory to read into.
 type Room interface {
@@ -64,7 +72,9 @@ type Room interface {
 // It also waits while the peer is behind with what was written to it, which in
 // turn slows the peer down.
 func (s *Stream) Read(room Room) (n int, err error) {
-	s.awaitBacklog()
+	if paused := s.awaitBacklog(); paused > 0 && !s.deadline.IsZero() {
+		_ = s.SetReadDeadline(s.deadline.Add(paused))
+	}
 	if s.direct != nil {
 		return s.direct.read(room)
 	}
@@ -82,8 +92,12 @@ func (s *Stream) Read(room Room) (n int, err error) {
 	return n, nil
 }
 
-// SetReadDeadline is that of [net.Conn].
-func (s *Stream) SetReadDeadline(t time.Time) error { return s.conn.SetReadDeadline(t) }
+// SetReadDeadline is that of [net.Conn], for the reader to call. The time for
+// which Read holds back does not count.
+func (s *Stream) SetReadDeadline(t time.Time) error {
+	s.deadline = t
+	return s.conn.SetReadDeadline(t)
+}
 
 // linger is how long Finish gives a peer to see the end of the stream.
 const linger = time.Second
@@ -104,9 +118,13 @@ func (s *Stream) Finish() {
 // Close closes the stream at once, and ends a read.
 func (s *Stream) Close() {
 	s.mu.Lock()
+	s.markClosed()
+	s.mu.Unlock()
+	_ = s.conn.Close()
+}
+
+func (s *Stream) markClosed() {
 	s.closed, s.backlog = true, nil
 	s.turn.Signal()
 	s.drained.Broadcast()
-	s.mu.Unlock()
-	_ = s.conn.Close()
 }

@@ -1,7 +1,9 @@
 package transport
 
 import (
+	"errors"
 	"net"
+	"os"
 	"slices"
 	"time"
 )
@@ -27,12 +29,15 @@ const (
 // mixes the bytes of two calls.
 func (s *Stream) Write(p []byte) error {
 	s.mu.Lock()
-	if s.closed || len(s.backlog)+len(p) > maxBacklog {
-		s.mu.Unlock()
-		s.Close()
+	defer s.mu.Unlock()
+	if !s.closed && len(s.backlog)+len(p) > maxBacklog {
+		// Closing the connection waits for its reader, which may be waiting for us.
+		s.markClosed()
+		go s.Close()
+	}
+	if s.closed {
 		return net.ErrClosed
 	}
-	defer s.mu.Unlock()
 	if s.writer != nobody {
 		s.backlog = append(s.backlog, p...)
 		return nil
@@ -86,24 +91,37 @@ func (s *Stream) flush() {
 	}
 }
 
-// writeAll gives the peer the stall time for each piece, so that a slow reader
-// is not mistaken for a dead one.
+// writeAll gives up when a whole stall time passes without progress. The kernel
+// wakes a writer only once much of its buffer is free, so a slow reader can let
+// a write time out that would now go through: that is tried before giving up.
 func (s *Stream) writeAll(p []byte) bool {
-	for piece := range slices.Chunk(p, pauseBacklog) {
+	for len(p) > 0 {
 		_ = s.conn.SetWriteDeadline(time.Now().Add(s.stall))
-		if _, err := s.conn.Write(piece); err != nil {
+		n, err := s.conn.Write(p[:min(len(p), pauseBacklog)])
+		if err != nil && s.direct != nil && errors.Is(err, os.ErrDeadlineExceeded) {
+			if n += s.direct.write(p[n:]); n > 0 {
+				err = nil
+			}
+		}
+		if p = p[n:]; err != nil {
 			return false
 		}
 	}
 	return true
 }
 
-func (s *Stream) awaitBacklog() {
+// awaitBacklog returns how long it has waited.
+func (s *Stream) awaitBacklog() time.Duration {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if len(s.backlog) <= pauseBacklog {
+		return 0
+	}
+	start := time.Now()
 	for len(s.backlog) > pauseBacklog && !s.closed {
 		s.drained.Wait()
 	}
+	return time.Since(start)
 }
 
 func (s *Stream) awaitIdle() {

@@ -11,6 +11,7 @@ core:
   trusted: [127.0.0.1/32]           # who may send to this node and assert identities
 
 documents: documents                # every *.xml below this folder
+store: state                        # a folder, or redis://HOST:PORT for several nodes
 
 identity:
   issuer: https://idms.lab.example

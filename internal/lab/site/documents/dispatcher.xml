@@ -25,7 +25,10 @@
         <allow-private-call-participation>true</allow-private-call-participation>
         <allow-private-call-to-any-user>true</allow-private-call-to-any-user>
         <allow-force-auto-answer>true</allow-force-auto-answer>
+        <allow-request-affiliated-groups>true</allow-request-affiliated-groups>
+        <allow-request-to-affiliate-other-users>true</allow-request-to-affiliate-other-users>
         <anyExt>
+          <allow-takeover-functional-alias-other-user>true</allow-takeover-functional-alias-other-user>
           <allow-request-first-to-answer-call>true</allow-request-first-to-answer-call>
         </anyExt>
       </cp:actions>

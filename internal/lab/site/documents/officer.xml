@@ -13,6 +13,12 @@
       </PrivateCallList>
     </PrivateCall>
   </Common>
+  <OnNetwork index="0">
+    <MaxAffiliationsN2>2</MaxAffiliationsN2>
+    <ImplicitAffiliations>
+      <entry><uri-entry>sip:patrol@lab.example</uri-entry></entry>
+    </ImplicitAffiliations>
+  </OnNetwork>
   <cp:ruleset>
     <cp:rule id="permissions">
       <cp:actions>

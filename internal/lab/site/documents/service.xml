@@ -5,6 +5,19 @@
     <on-network>
       <anyExt>
         <max-simultaneous-authorizations>3</max-simultaneous-authorizations>
+        <functional-alias-list>
+          <functional-alias-entry>
+            <functional-alias>sip:control@lab.example</functional-alias>
+            <max-simultaneous-activations>1</max-simultaneous-activations>
+            <allow-takeover>true</allow-takeover>
+          </functional-alias-entry>
+          <functional-alias-entry>
+            <functional-alias>sip:train12@lab.example</functional-alias>
+            <mcptt-user-list>
+              <entry><uri-entry>sip:driver@lab.example</uri-entry></entry>
+            </mcptt-user-list>
+          </functional-alias-entry>
+        </functional-alias-list>
       </anyExt>
     </on-network>
   </service-configuration-params>

@@ -1,0 +1,169 @@
+package dialog
+
+import (
+	"errors"
+	"sync/atomic"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/tocsin-mcx/tocsin/pipeline"
+)
+
+// ClientTx is a client transaction (RFC 3261 17.1). It reports every response
+// but 100, and always a final one: 408 if none came, 503 if the request could not
+// be sent. Of an INVITE it reports each 2xx, retransmitted or forked.
+type ClientTx struct {
+	layer    *Layer
+	loop     *Loop
+	method   string
+	envelope envelope
+	branch   string
+	report   func(*Message)
+	release  func()
+
+	machine *sip.ClientTx
+	out     wayOut
+	via     string
+	status  int // of the latest response
+	ended   bool
+}
+
+// Send starts a request outside a dialog, to the node itself or through the core.
+// The request's From gives the URI for that field. Call it in the loop.
+func (l *Layer) Send(loop *Loop, m *Message, toSelf bool, report func(*Message)) *ClientTx {
+	return l.send(loop, l.newEnvelope(m, toSelf), m, report)
+}
+
+func (l *Layer) newClient(loop *Loop, e envelope, method, branch string, report func(*Message)) *ClientTx {
+	t := &ClientTx{layer: l, loop: loop, method: method, envelope: e, branch: branch, report: report, release: l.pipeline.Hold(e.callID)}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.clients[t.branch+method] = t
+	return t
+}
+
+func (l *Layer) send(loop *Loop, e envelope, m *Message, report func(*Message)) *ClientTx {
+	t, tail := l.newClient(loop, e, m.Method, "z9hG4bK"+NewID(), report), appendTail(nil, m)
+	l.way(e.hops, e.headSize()+len(tail), func(peer pipeline.Peer, err error) {
+		loop.Do(func() {
+			if err != nil {
+				t.end(503)
+			} else if !t.ended {
+				t.start(peer, l.via(peer, t.branch), tail)
+			}
+		})
+	})
+	return t
+}
+
+func (t *ClientTx) start(peer pipeline.Peer, via string, tail []byte) {
+	request := append(t.envelope.appendHead(make([]byte, 0, t.envelope.headSize()+len(tail)), t.method, via, t.envelope.to), tail...)
+	t.via, t.out.peer = via, peer
+	t.out.request.Store(&request)
+
+	origin := standIn(sip.RequestMethod(t.method), peer)
+	origin.AppendHeader(&sip.CSeqHeader{SeqNo: t.envelope.cseq, MethodName: origin.Method})
+	t.machine = sip.NewClientTx(t.branch, origin, &t.out, quiet)
+	t.machine.OnTerminate(func(_ string, err error) {
+		status := 408
+		if errors.Is(err, sip.ErrTransactionTransport) {
+			status = 503
+		}
+		// sipgo holds its lock here, and the loop may be waiting for that.
+		go t.loop.Do(func() { t.end(status) })
+	})
+	if t.machine.Init() != nil {
+		t.end(503)
+	}
+}
+
+// end forgets the transaction, and reports the status if no final one has come.
+func (t *ClientTx) end(status int) {
+	if t.ended {
+		return
+	}
+	t.ended = true
+	t.layer.mu.Lock()
+	delete(t.layer.clients, t.branch+t.method)
+	t.layer.mu.Unlock()
+	t.release()
+	if t.status < 200 && status != 0 {
+		t.status = status
+		t.report(&Message{Status: status})
+	}
+}
+
+// Abandon ends the transaction without a report.
+func (t *ClientTx) Abandon() {
+	if t.end(0); t.machine != nil {
+		t.machine.Terminate()
+	}
+}
+
+func (l *Layer) continueClient(in *pipeline.Inbound) bool {
+	e := in.Request().Envelope()
+	l.mu.Lock()
+	t := l.clients[string(e.Via.Branch)+string(e.CSeqMethod)]
+	l.mu.Unlock()
+	if t == nil || t.envelope.callID != string(e.CallID) || len(e.To.Text) == 0 {
+		return false
+	}
+	m := Copy(in.Request().Message(), nil)
+	t.loop.Do(func() { t.receive(m) })
+	return true
+}
+
+// receive keeps repeated final responses from sipgo, which would sleep for
+// seconds before it acknowledged one.
+func (t *ClientTx) receive(m *Message) {
+	if t.ended || t.machine == nil {
+		return
+	}
+	invite, repeated := t.method == "INVITE", t.status >= 200
+	if invite && m.Status >= 300 && (!repeated || t.status >= 300) {
+		_ = t.out.peer.Send(appendTail(t.envelope.appendHead(nil, "ACK", t.via, m.Headers.Get("To")), &Message{}))
+	}
+	if !repeated {
+		t.status = m.Status
+		if invite || m.Status >= 200 {
+			t.out.request.Store(nil) // it will not be sent again
+		}
+		t.feed(m.Status)
+	}
+	if m.Status > 100 && !repeated || invite && m.Status/100 == 2 {
+		t.report(m)
+	}
+}
+
+// feed moves sipgo's state machine, which blocks until its output is taken.
+func (t *ClientTx) feed(status int) {
+	done := make(chan struct{})
+	go func() {
+		t.machine.Receive(&sip.Response{StatusCode: status})
+		close(done)
+	}()
+	select {
+	case <-t.machine.Responses():
+		<-done
+	case <-done:
+	}
+}
+
+// wayOut is the sip.Connection of a client transaction.
+type wayOut struct {
+	connection
+	peer    pipeline.Peer
+	request atomic.Pointer[[]byte]
+}
+
+// WriteMsg sends the request. The ACK that sipgo makes is ignored for our own.
+func (w *wayOut) WriteMsg(message sip.Message) error {
+	request := w.request.Load()
+	if request == nil || message.(*sip.Request).IsAck() {
+		return nil
+	}
+	if err := w.peer.Send(*request); w.peer.Reliable() {
+		return err
+	}
+	return nil
+}

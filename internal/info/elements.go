@@ -1,0 +1,40 @@
+package info
+
+import (
+	"strings"
+
+	"github.com/tocsin-mcx/tocsin/tables"
+)
+
+// Element is a parameter of an info body.
+type Element struct {
+	pattern string // its name, with "*" for the service's
+	wrapper string // the end of its wrapper's name, or "" if it is plain
+}
+
+func (e Element) name(service tables.Service) string {
+	return strings.Replace(e.pattern, "*", service.String(), 1)
+}
+
+// The parameters that the node writes or reads back.
+var (
+	MultipleDevices = Element{"multiple-devices-ind", "Boolean"}
+	PartnerID       = Element{"partner-*-id", "URI"}
+	PrimaryID       = Element{"primary-*-id", "URI"}
+	ReqType         = Element{"req-type", ""}
+	RequestURI      = Element{"*-request-uri", "URI"}
+)
+
+// parameterOrder has the children of each service's Params, as its schema orders
+// them. Any other parameter belongs in anyExt.
+var parameterOrder = [len(tables.Services)][]string{
+	tables.MCPTT: {
+		"mcptt-access-token", "session-type", "mcptt-request-uri", "mcptt-calling-user-id", "mcptt-called-party-id",
+		"mcptt-calling-group-id", "required", "emergency-ind", "alert-ind", "imminentperil-ind", "broadcast-ind", "mc-org",
+		"floor-state", "associated-group-id", "originated-by", "MKFC-GKTPs", "mcptt-client-id", "alert-ind-rcvd", "gw-mcptt-usage",
+	},
+	tables.MCData: {
+		"mcdata-access-token", "request-type", "mcdata-request-uri", "mcdata-calling-user-id", "mcdata-called-party-id",
+		"mcdata-calling-group-id", "alert-ind", "originated-by", "mcdata-client-id", "mcdata-controller-psi", "gw-mcdata-usage",
+	},
+}

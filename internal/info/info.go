@@ -1,0 +1,167 @@
+// Package info writes and edits the info bodies of MCPTT (TS 24.379 annex F.1)
+// and MCData (TS 24.282 annex D.1). What it writes has the schema's form and
+// order; what it does not know, it leaves as it came.
+package info
+
+import (
+	"errors"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/beevik/etree"
+
+	"github.com/tocsin-mcx/tocsin/internal/body"
+	"github.com/tocsin-mcx/tocsin/internal/source"
+	"github.com/tocsin-mcx/tocsin/tables"
+)
+
+// Type returns the media type of a service's info body.
+func Type(service tables.Service) string {
+	return "application/vnd.3gpp." + service.String() + "-info+xml"
+}
+
+// Document is an info body.
+type Document struct {
+	service tables.Service
+	xml     *etree.Document
+	params  *etree.Element
+	headers []string
+}
+
+// New returns a document without parameters.
+func New(service tables.Service) *Document {
+	d := &Document{service: service, xml: etree.NewDocument()}
+	d.adopt(d.xml.CreateElement(service.String() + "info"))
+	return d
+}
+
+// Of returns the info body among parts, or a new one if there is none.
+func Of(service tables.Service, parts body.Parts) (*Document, error) {
+	part := parts.Find(Type(service))
+	if part == nil {
+		return New(service), nil
+	}
+	text, err := source.Decode(part.Content)
+	if err != nil {
+		return nil, err
+	}
+	read := etree.NewDocument()
+	read.ReadSettings.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil }
+	if err := read.ReadFromBytes(text); err != nil {
+		return nil, err
+	}
+	if read.Root() == nil {
+		return nil, errors.New("the info body has no root element")
+	}
+	d := &Document{service: service, xml: etree.NewDocumentWithRoot(read.Root()), headers: part.Headers}
+	d.adopt(d.xml.Root())
+	return d, nil
+}
+
+func (d *Document) adopt(root *etree.Element) {
+	if root.Space == "" && root.SelectAttr("xmlns") == nil {
+		root.CreateAttr("xmlns", "urn:3gpp:ns:"+d.service.String()+"Info:1.0")
+	}
+	name := d.service.String() + "-Params"
+	if d.params = root.SelectElement(name); d.params == nil {
+		d.params = sibling(root, name)
+		root.InsertChildAt(0, d.params)
+	}
+}
+
+// sibling returns a new element in the namespace of e.
+func sibling(e *etree.Element, name string) *etree.Element {
+	created := etree.NewElement(name)
+	created.Space = e.Space
+	return created
+}
+
+// find looks wherever the checks do, so that nothing that they read survives Set.
+func (d *Document) find(name string) (found []*etree.Element) {
+	for _, params := range d.xml.Root().SelectElements(d.params.Tag) {
+		found = append(found, params.SelectElements(name)...)
+		for _, extensions := range params.SelectElements("anyExt") {
+			found = append(found, extensions.SelectElements(name)...)
+		}
+	}
+	return found
+}
+
+// Get returns the text of a parameter, wrapped or not, or "".
+func (d *Document) Get(e Element) string {
+	found := d.find(e.name(d.service))
+	if len(found) == 0 {
+		return ""
+	}
+	var text strings.Builder
+	collectText(found[0], &text)
+	return strings.TrimSpace(text.String())
+}
+
+func collectText(e *etree.Element, text *strings.Builder) {
+	for _, child := range e.Child {
+		switch c := child.(type) {
+		case *etree.CharData:
+			text.WriteString(c.Data)
+		case *etree.Element:
+			collectText(c, text)
+		}
+	}
+}
+
+// Remove drops a parameter.
+func (d *Document) Remove(e Element) *Document {
+	for _, found := range d.find(e.name(d.service)) {
+		found.Parent().RemoveChild(found)
+	}
+	return d
+}
+
+// Set gives a parameter a value, which is escaped as need be.
+func (d *Document) Set(e Element, value string) *Document {
+	d.Remove(e)
+	created := sibling(d.params, e.name(d.service))
+	if e.wrapper == "" {
+		created.SetText(value)
+	} else {
+		created.CreateAttr("type", "Normal")
+		wrapper := sibling(d.params, d.service.String()+e.wrapper)
+		wrapper.SetText(value)
+		created.AddChild(wrapper)
+	}
+	order := parameterOrder[d.service]
+	rank := slices.Index(order, created.Tag)
+	if rank < 0 {
+		d.extensions().AddChild(created)
+		return d
+	}
+	for _, later := range d.params.ChildElements() {
+		if !slices.Contains(order[:rank], later.Tag) {
+			d.params.InsertChildAt(later.Index(), created)
+			return d
+		}
+	}
+	d.params.AddChild(created)
+	return d
+}
+
+func (d *Document) extensions() *etree.Element {
+	extensions := d.params.SelectElement("anyExt")
+	if extensions == nil {
+		extensions = sibling(d.params, "anyExt")
+		d.params.AddChild(extensions)
+	}
+	return extensions
+}
+
+// Part returns the document as a body part, in UTF-8.
+func (d *Document) Part() body.Part {
+	return body.Part{Type: Type(d.service), Headers: d.headers, Content: Serialise(d.xml)}
+}
+
+// Serialise returns a document with its XML declaration.
+func Serialise(document *etree.Document) []byte {
+	content, _ := document.WriteToBytes() // writing to memory cannot fail
+	return append([]byte(`<?xml version="1.0" encoding="UTF-8"?>`+"\r\n"), content...)
+}

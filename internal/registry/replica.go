@@ -1,0 +1,101 @@
+package registry
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/tocsin-mcx/tocsin/internal/store"
+	"github.com/tocsin-mcx/tocsin/pipeline/rules"
+	"github.com/tocsin-mcx/tocsin/tables"
+)
+
+// space is one table of the registry: a service's users, or the registrations.
+type space int
+
+// registrations holds, by the identity in To, the IMS registrations that no
+// authorisation has followed yet. They have the shape of bindings without a user.
+const registrations = space(len(tables.Services))
+
+var spaceNames = [registrations + 1]string{tables.MCPTT: "mcptt", tables.MCData: "mcdata", registrations: "ims"}
+
+type key struct {
+	space space
+	id    string
+}
+
+func (k key) String() string { return spaceNames[k.space] + " " + k.id }
+
+func parseKey(text string) (key, bool) {
+	name, id, _ := strings.Cut(text, " ")
+	s := slices.Index(spaceNames[:], name)
+	return key{space(s), id}, s >= 0 && id != ""
+}
+
+// replica is the tables as a [store.Replica].
+type replica struct {
+	tables [registrations + 1]*tables.Bindings
+
+	mu       sync.Mutex
+	watchers []func(service tables.Service, before, after *tables.User)
+}
+
+func newReplica(state *rules.State) *replica {
+	r := &replica{}
+	copy(r.tables[:], state.Bindings[:])
+	r.tables[registrations] = tables.NewBindings()
+	return r
+}
+
+func (r *replica) watch(f func(service tables.Service, before, after *tables.User)) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.watchers = append(r.watchers, f)
+}
+
+func (r *replica) Apply(records []store.Record) (err error) {
+	r.mu.Lock()
+	watchers := r.watchers
+	r.mu.Unlock()
+	for _, record := range records {
+		k, known := parseKey(record.Key)
+		state, fault := decode(record.Value)
+		if !known || fault != nil {
+			err = errors.Join(err, fmt.Errorf("the record %q cannot be read", record.Key))
+			continue
+		}
+		table, id := r.tables[k.space], []byte(k.id)
+		before := table.ByID(id)
+		state.Stamp = record.Stamp
+		if table.Set(k.id, state); k.space != registrations {
+			for _, watch := range watchers {
+				watch(tables.Service(k.space), before, table.ByID(id))
+			}
+		}
+	}
+	return err
+}
+
+func (r *replica) Stamp(text string) uint64 {
+	k, known := parseKey(text)
+	if !known {
+		return 0
+	}
+	return r.tables[k.space].ByID([]byte(k.id)).State().Stamp
+}
+
+func (r *replica) All() iter.Seq[store.Record] {
+	return func(yield func(store.Record) bool) {
+		for s, table := range r.tables {
+			for u := range table.After("") {
+				state := u.State()
+				if !yield(store.Record{Key: key{space(s), u.ID()}.String(), Stamp: state.Stamp, Value: encode(&state)}) {
+					return
+				}
+			}
+		}
+	}
+}

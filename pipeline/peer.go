@@ -1,0 +1,146 @@
+package pipeline
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+
+	"github.com/tocsin-mcx/tocsin/parse"
+	"github.com/tocsin-mcx/tocsin/pipeline/transport"
+)
+
+// Peer is a way to another party: back to the sender of a message, or out to a
+// next hop. It may be kept and copied. What comes back takes the usual stages.
+type Peer struct {
+	// One of these three is set.
+	socket     *transport.Socket
+	connection *connection
+	self       *Pipeline
+
+	path transport.Path
+}
+
+// Addr returns the address that Send sends to.
+func (p Peer) Addr() netip.AddrPort { return p.path.Peer }
+
+// Network returns the transport. That of [Pipeline.Self] counts as TCP.
+func (p Peer) Network() transport.Network {
+	if p.socket != nil {
+		return transport.UDP
+	}
+	return transport.TCP
+}
+
+// Reliable reports whether the way needs no retransmissions.
+func (p Peer) Reliable() bool { return p.socket == nil }
+
+// IsSelf reports whether the peer is [Pipeline.Self].
+func (p Peer) IsSelf() bool { return p.self != nil }
+
+// Send sends one message, without blocking and without keeping data.
+func (p Peer) Send(data []byte) error {
+	switch {
+	case p.self != nil:
+		p.self.inject(data)
+		return nil
+	case p.connection != nil:
+		return p.connection.stream.Write(data)
+	}
+	return p.socket.Send(transport.Datagram{Data: data, Path: p.path})
+}
+
+// Self returns the way from the node to itself, which touches no socket. A
+// request sent there meets the same checks as any other.
+func (p *Pipeline) Self() Peer {
+	return Peer{self: p, path: transport.Path{Peer: netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), 0)}}
+}
+
+// inject needs no room in the queue: the message follows from one that had some.
+func (p *Pipeline) inject(data []byte) {
+	d := desks.Get().(*desk)
+	defer desks.Put(d)
+	in := &Inbound{data: bytes.Clone(data), source: p.Self()}
+	in.scanErr = d.message.Scan(in.data, p.limitsFor(in))
+	in.call = p.hashCall(d.message.First(parse.CallID))
+	p.slow.queued.Add(1)
+	if l := p.shards[p.shardOf(in.call)].lanes.push(in); l != nil {
+		p.slow.schedule(l)
+	}
+}
+
+// limitsFor leaves room for what the node itself adds to a message at the limit.
+func (p *Pipeline) limitsFor(in *Inbound) parse.Limits {
+	limits := p.config.State.Limits.WithDefaults()
+	if in.source.IsSelf() {
+		limits.MessageBytes, limits.HeaderFields = 4*limits.MessageBytes, 2*limits.HeaderFields
+	}
+	return limits
+}
+
+// Local returns the endpoint at which the node serves a network, in the address
+// family of peer. Failing that it returns one of another network, then family.
+func (p *Pipeline) Local(network transport.Network, peer netip.Addr) (local transport.Endpoint) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	best := -1
+	for _, e := range p.endpoints {
+		score := 0
+		for weight, holds := range []bool{e.Addr.Addr().IsLoopback() == peer.IsLoopback(), e.Network == network, e.Addr.Addr().Is4() == peer.Is4()} {
+			if holds {
+				score |= 1 << weight
+			}
+		}
+		if score > best {
+			local, best = e, score
+		}
+	}
+	return local
+}
+
+// Reach returns a way to an endpoint if there is one already: a socket of its
+// family for UDP, or a connection with it in either direction.
+func (p *Pipeline) Reach(to transport.Endpoint) (Peer, bool) {
+	local, peer := p.Local(to.Network, to.Addr.Addr()), Peer{path: transport.Path{Peer: to.Addr}}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if to.Network != transport.UDP {
+		peer.connection = p.byPeer[to.Addr]
+		return peer, peer.connection != nil
+	}
+	for _, s := range p.sockets {
+		if s.Addr() == local.Addr && s.Addr().Addr().Is4() == to.Addr.Addr().Is4() {
+			peer.socket = s
+			return peer, true
+		}
+	}
+	return Peer{}, false
+}
+
+// Dial is Reach that connects if it must. It connects from the address at which
+// the node listens, since that is the one that its peers trust.
+func (p *Pipeline) Dial(ctx context.Context, to transport.Endpoint) (Peer, error) {
+	if peer, ok := p.Reach(to); ok {
+		return peer, nil
+	}
+	if to.Network != transport.TCP {
+		return Peer{}, fmt.Errorf("the node has no socket to send to %s from", to)
+	}
+	var dialer net.Dialer
+	from, addr := p.Local(to.Network, to.Addr.Addr()).Addr.Addr(), to.Addr.Addr()
+	if from.IsValid() && from.Is4() == addr.Is4() && (!from.IsLoopback() || addr.IsLoopback()) {
+		dialer.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(from, 0))
+	}
+	conn, err := dialer.DialContext(ctx, "tcp", to.Addr.String())
+	if err != nil {
+		return Peer{}, err
+	}
+	c := &connection{pipeline: p, stream: transport.NewStream(conn, p.config.StreamTimeout)}
+	if !p.serve(c) {
+		c.stream.Close()
+		return Peer{}, errors.New("the node is closed, or has too many connections")
+	}
+	return Peer{connection: c, path: transport.Path{Peer: to.Addr}}, nil
+}
