@@ -20,13 +20,17 @@ type Bindings struct {
 
 	mu    sync.Mutex // serialises writers
 	users int
-	// nextExpiry[n] is no later than the first expiry in shard n of byID.
-	nextExpiry [shardCount]Instant
+	// nextExpiry[n] is no later than the first expiry in shard n of byID, and
+	// resting[n] is until when Due leaves that shard alone all the same.
+	nextExpiry, resting [shardCount]Instant
 }
 
 // NewBindings returns an empty table.
 func NewBindings() *Bindings {
 	t := Bindings{holders: map[string]Identities{}}
+	for n := range t.nextExpiry {
+		t.nextExpiry[n] = never
+	}
 	t.byID.init((*User).hasID)
 	t.byPublicIdentity.init((*User).hasPublicIdentity)
 	return &t
@@ -37,6 +41,10 @@ func (t *Bindings) ByID(id []byte) *User { return t.byID.get(id) }
 
 // ByPublicIdentity returns the user who is bound to the identity, or nil.
 func (t *Bindings) ByPublicIdentity(identity []byte) *User { return t.byPublicIdentity.get(identity) }
+
+// Expect hints that ByPublicIdentity will soon be asked for the identity. In a
+// large table that overlaps the wait for memory with other work.
+func (t *Bindings) Expect(identity []byte) { t.byPublicIdentity.prefetch(identity) }
 
 // Holders returns the users whose state has the functional alias, in the order in
 // which they were first set with it. Some may have no live binding.
@@ -114,22 +122,26 @@ func (t *Bindings) Len() int {
 // or with the first if that is "". A user who is there throughout comes once.
 func (t *Bindings) After(id string) iter.Seq[*User] {
 	return func(yield func(*User) bool) {
+		type named struct {
+			id   string
+			user *User
+		}
 		first := 0
 		if id != "" {
 			n, _ := t.byID.locate([]byte(id))
 			first = int(n)
 		}
 		for n := first; n < shardCount; n++ {
-			var users []*User
+			var users []named
 			s := t.byID.shards[n].Load()
 			for i := range s.users {
 				if u := s.users[i].Load(); u != nil && (n > first || u.ID() > id) {
-					users = append(users, u)
+					users = append(users, named{u.ID(), u})
 				}
 			}
-			slices.SortFunc(users, func(a, b *User) int { return strings.Compare(a.ID(), b.ID()) })
+			slices.SortFunc(users, func(a, b named) int { return strings.Compare(a.id, b.id) })
 			for _, u := range users {
-				if !yield(u) {
+				if !yield(u.user) {
 					return
 				}
 			}
@@ -138,7 +150,8 @@ func (t *Bindings) After(id string) iter.Seq[*User] {
 }
 
 // Due yields the users who have something that has expired by now, for the
-// caller to set again without it. It visits only the shards that hold one.
+// caller to set again without it. It visits only the shards that hold one,
+// and a large shard less often: with a million users, every 20 seconds.
 func (t *Bindings) Due(now Instant) iter.Seq[*User] {
 	return func(yield func(*User) bool) {
 		for n := range shardCount {
@@ -154,11 +167,12 @@ func (t *Bindings) Due(now Instant) iter.Seq[*User] {
 func (t *Bindings) dueIn(n int, now Instant) (due []*User) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if now < t.nextExpiry[n] {
+	if now < max(t.nextExpiry[n], t.resting[n]) {
 		return nil
 	}
 	t.nextExpiry[n] = never
 	s := t.byID.shards[n].Load()
+	t.resting[n] = now + Instant(s.used/100*500)
 	for i := range s.users {
 		u := s.users[i].Load()
 		next := u.nextExpiry()

@@ -12,8 +12,9 @@ import (
 // beside one writer, without a lock.
 //
 // It is split into shards so that growing copies little at a time. Each is an
-// open-addressed table whose hashes lie apart from its pointers: a miss, which
-// is what a flood of unknown users brings, touches one cache line.
+// open-addressed table with one byte of each hash in an array of its own. A miss,
+// which is what a flood of unknown users brings, reads that array alone, and for
+// a million users it is small enough to stay in the cache.
 type index struct {
 	seed   uint64
 	holds  func(*User, []byte) bool
@@ -23,11 +24,14 @@ type index struct {
 const shardCount = 256
 
 type shard struct {
-	// A slot is free while its hash is 0. Removal leaves the hash, so that
-	// searches go on past the slot until the shard is next rebuilt.
-	hashes []atomic.Uint32
-	users  []atomic.Pointer[User]
-	used   int // slots that are not free; the writer's alone
+	// tags has a byte for each slot, which is 0 while the slot is free. Removal
+	// leaves it, so that searches go on past the slot until the next rebuild.
+	tags  []atomic.Uint64
+	users []atomic.Pointer[User]
+
+	// The writer's alone.
+	hashes []uint32
+	used   int // slots that are not free
 }
 
 func (x *index) init(holds func(*User, []byte) bool) {
@@ -40,37 +44,62 @@ func (x *index) init(holds func(*User, []byte) bool) {
 // newShard returns a shard that n users fill at most half.
 func newShard(n int) *shard {
 	size := max(8, 1<<bits.Len(uint(2*n)))
-	return &shard{hashes: make([]atomic.Uint32, size), users: make([]atomic.Pointer[User], size)}
+	return &shard{tags: make([]atomic.Uint64, size/8), users: make([]atomic.Pointer[User], size), hashes: make([]uint32, size)}
 }
 
-// locate returns the shard of key and its hash there, which is never 0.
+func tagOf(hash uint32) uint8 { return max(uint8(hash>>24), 1) }
+
+func (s *shard) tag(slot int) uint8 { return uint8(s.tags[slot>>3].Load() >> (slot & 7 * 8)) }
+
+// fill takes a free slot. The tag comes last, since it shows the slot to readers.
+func (s *shard) fill(slot int, hash uint32, u *User) {
+	s.users[slot].Store(u)
+	s.hashes[slot] = hash
+	s.tags[slot>>3].Or(uint64(tagOf(hash)) << (slot & 7 * 8))
+	s.used++
+}
+
+// locate returns the shard of key and its hash there.
 func (x *index) locate(key []byte) (n uint8, hash uint32) {
 	var digest xxhash.Digest
 	digest.ResetWithSeed(x.seed)
 	_, _ = digest.Write(key)
 	sum := digest.Sum64()
-	return uint8(sum >> 56), uint32(sum) | 1<<31
+	return uint8(sum >> 56), uint32(sum)
 }
 
-// search returns the slot of the user who holds key, else the first free one.
-func (x *index) search(s *shard, hash uint32, key []byte) (slot int, u *User) {
-	mask := len(s.hashes) - 1
-	for slot = int(hash) & mask; ; slot = (slot + 1) & mask {
-		switch s.hashes[slot].Load() {
+// prefetch starts to bring in the memory that get will read first.
+func (x *index) prefetch(key []byte) {
+	n, hash := x.locate(key)
+	s := x.shards[n].Load()
+	prefetch(&s.tags[int(hash>>1)&(len(s.users)-1)>>3])
+}
+
+func (x *index) get(key []byte) *User {
+	n, hash := x.locate(key)
+	s, want := x.shards[n].Load(), tagOf(hash)
+	for mask, slot := len(s.users)-1, int(hash>>1); ; slot++ {
+		switch s.tag(slot & mask) {
 		case 0:
-			return slot, nil
-		case hash:
-			if u := s.users[slot].Load(); u != nil && x.holds(u, key) {
-				return slot, u
+			return nil
+		case want:
+			if u := s.users[slot&mask].Load(); u != nil && x.holds(u, key) {
+				return u
 			}
 		}
 	}
 }
 
-func (x *index) get(key []byte) *User {
-	n, hash := x.locate(key)
-	_, u := x.search(x.shards[n].Load(), hash, key)
-	return u
+// search is get for the writer. It goes by the whole hash, because a user may
+// hold several keys, and returns the first free slot if it finds nobody.
+func (x *index) search(s *shard, hash uint32, key []byte) (slot int, u *User) {
+	mask := len(s.users) - 1
+	for slot = int(hash>>1) & mask; s.tag(slot) != 0; slot = (slot + 1) & mask {
+		if u := s.users[slot].Load(); s.hashes[slot] == hash && u != nil && x.holds(u, key) {
+			return slot, u
+		}
+	}
+	return slot, nil
 }
 
 // put makes key lead to u. A reader finds the previous user or u, never neither.
@@ -78,12 +107,9 @@ func (x *index) put(key []byte, u *User) {
 	n, hash := x.locate(key)
 	s := x.shards[n].Load()
 	slot, previous := x.search(s, hash, key)
-	s.users[slot].Store(u)
 	if previous != nil {
-		return
-	}
-	s.hashes[slot].Store(hash)
-	if s.used++; s.used > len(s.hashes)*3/4 {
+		s.users[slot].Store(u)
+	} else if s.fill(slot, hash, u); s.used > len(s.users)*3/4 {
 		x.shards[n].Store(s.rebuilt())
 	}
 }
@@ -105,17 +131,14 @@ func (s *shard) rebuilt() *shard {
 		}
 	}
 	fresh := newShard(live)
-	fresh.used = live
-	mask := len(fresh.hashes) - 1
+	mask := len(fresh.users) - 1
 	for i := range s.users {
 		if u := s.users[i].Load(); u != nil {
-			hash := s.hashes[i].Load()
-			slot := int(hash) & mask
-			for fresh.hashes[slot].Load() != 0 {
+			slot := int(s.hashes[i]>>1) & mask
+			for fresh.tag(slot) != 0 {
 				slot = (slot + 1) & mask
 			}
-			fresh.hashes[slot].Store(hash)
-			fresh.users[slot].Store(u)
+			fresh.fill(slot, s.hashes[i], u)
 		}
 	}
 	return fresh

@@ -24,7 +24,6 @@ import (
 	"github.com/tocsin-mcx/tocsin/pipeline"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
-	"github.com/tocsin-mcx/tocsin/tables"
 )
 
 // Node is a running server.
@@ -82,10 +81,6 @@ func (n *Node) openRegistry(ctx context.Context, setup *Setup) (err error) {
 	n.registry, err = registry.Open(ctx, n.state, c.NodeName(), c.StoreLocation(), store.Options{Log: n.log, TLS: setup.tls})
 	if err != nil {
 		return err
-	}
-	// The checks go by the documents anyway, so the node can run without this.
-	if err := n.registry.Reconcile(ctx, tables.At(time.Now())); err != nil {
-		n.log.Warn("cannot log off the users whose profiles are gone", "error", err)
 	}
 	// Loading leaves as much garbage as state.
 	debug.FreeOSMemory()

@@ -1,7 +1,6 @@
 package registry
 
 import (
-	"reflect"
 	"slices"
 
 	"github.com/tocsin-mcx/tocsin/internal/store"
@@ -70,11 +69,21 @@ func client(state *tables.State, id string) *tables.Binding {
 }
 
 func drop(state *tables.State, leaves func(*tables.Binding) bool) {
-	state.Bindings = slices.DeleteFunc(state.Bindings, func(b tables.Binding) bool { return leaves(&b) })
+	kept := state.Bindings[:0]
+	for i := range state.Bindings {
+		if !leaves(&state.Bindings[i]) {
+			kept = append(kept, state.Bindings[i])
+		}
+	}
+	state.Bindings = kept
 }
 
 func (d *draft) profile(service tables.Service, id string, b *tables.Binding) *tables.Profile {
 	return d.site.Directories[service].Users[id].Active(b.Settings.At(d.now).ProfileIndex)
+}
+
+func same(a, b *tables.State) bool {
+	return slices.Equal(a.Bindings, b.Bindings) && a.Aliases == b.Aliases && a.AliasRequest == b.AliasRequest && a.Contested == b.Contested
 }
 
 // txn writes the states that have changed, and guards the others.
@@ -91,7 +100,7 @@ func (d *draft) txn(base store.Position) store.Txn {
 		if drop(&e.State, func(b *tables.Binding) bool { return b.Expires <= d.now }); len(e.Bindings) == 0 {
 			e.State = tables.State{}
 		}
-		if reflect.DeepEqual(e.State, e.before) {
+		if same(&e.State, &e.before) {
 			txn.Guards = append(txn.Guards, e.key.String())
 			continue
 		}

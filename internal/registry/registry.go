@@ -38,9 +38,24 @@ func New(state *rules.State) *Registry {
 // The node's name goes into the bindings that it makes.
 func Open(ctx context.Context, state *rules.State, node, location string, options store.Options) (*Registry, error) {
 	g := &Registry{site: state.Site, node: node, replica: newReplica(state), shared: store.IsRedis(location)}
+	// Each user is held to the documents as it is loaded, while it is in the cache.
+	var stale [len(tables.Services)][]*tables.User
+	now := tables.At(time.Now())
+	g.replica.watch(func(service tables.Service, _, u *tables.User) {
+		if g.isStale(service, u, now) {
+			stale[service] = append(stale[service], u)
+		}
+	})
 	var err error
 	if g.store, err = store.Open(ctx, location, g.replica, options); err != nil {
 		return nil, err
+	}
+	g.replica.watch(nil)
+	for _, service := range tables.Services {
+		// The checks go by the documents anyway, so the node can run without this.
+		if err := g.reconcileEach(ctx, service, stale[service], now); err != nil {
+			options.Log.Warn("cannot log off the users whose profiles are gone", "error", err)
+		}
 	}
 	return g, nil
 }
@@ -51,7 +66,7 @@ func (g *Registry) Close() error { return g.store.Close() }
 // Err returns why the store cannot take changes at present, or nil.
 func (g *Registry) Err() error { return g.store.Err() }
 
-// Watch has f called after each change to a user, on this node or another. It
+// Watch has f, and nothing else, called after each change to a user, on this node or another. It
 // must return quickly. Either user may be nil.
 func (g *Registry) Watch(f func(service tables.Service, before, after *tables.User)) {
 	g.replica.watch(f)

@@ -39,8 +39,8 @@ func parseKey(text string) (key, bool) {
 type replica struct {
 	tables [registrations + 1]*tables.Bindings
 
-	mu       sync.Mutex
-	watchers []func(service tables.Service, before, after *tables.User)
+	mu      sync.Mutex
+	watcher func(service tables.Service, before, after *tables.User)
 }
 
 func newReplica(state *rules.State) *replica {
@@ -53,13 +53,12 @@ func newReplica(state *rules.State) *replica {
 func (r *replica) watch(f func(service tables.Service, before, after *tables.User)) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.watchers = append(r.watchers, f)
+	r.watcher = f
 }
 
 func (r *replica) Apply(records []store.Record) (err error) {
 	r.mu.Lock()
-	watchers := r.watchers
-	r.mu.Unlock()
+	defer r.mu.Unlock()
 	for _, record := range records {
 		k, known := parseKey(record.Key)
 		state, fault := decode(record.Value)
@@ -70,10 +69,8 @@ func (r *replica) Apply(records []store.Record) (err error) {
 		table, id := r.tables[k.space], []byte(k.id)
 		before := table.ByID(id)
 		state.Stamp = record.Stamp
-		if table.Set(k.id, state); k.space != registrations {
-			for _, watch := range watchers {
-				watch(tables.Service(k.space), before, table.ByID(id))
-			}
+		if table.Set(k.id, state); k.space != registrations && r.watcher != nil {
+			r.watcher(tables.Service(k.space), before, table.ByID(id))
 		}
 	}
 	return err

@@ -3,7 +3,7 @@ package registry
 import (
 	"context"
 	"iter"
-	"reflect"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -46,27 +46,23 @@ func (g *Registry) Remove(ctx context.Context, service tables.Service, id string
 	return found, err
 }
 
-// Reconcile holds the stored state to the documents: it logs off a client whose
-// profile is gone or disabled, and takes away groups and aliases that the user may
-// no longer have. In a shared store it leaves other nodes' bindings to them, since
-// they may have other documents.
-func (g *Registry) Reconcile(ctx context.Context, now tables.Instant) error {
-	for _, service := range tables.Services {
-		stale := func(yield func(*tables.User) bool) {
-			for u := range g.replica.tables[service].After("") {
-				state := u.State()
-				if g.reconcile(service, u.ID(), &state, now); !reflect.DeepEqual(state, u.State()) && !yield(u) {
-					return
-				}
-			}
-		}
-		if err := g.updateEach(ctx, now, stale, func(d *draft, id string) { g.reconcile(service, id, d.user(service, id), now) }); err != nil {
-			return err
-		}
-	}
-	return nil
+// isStale reports whether reconcile would change a user.
+func (g *Registry) isStale(service tables.Service, u *tables.User, now tables.Instant) bool {
+	stored := u.State()
+	allowed := stored
+	allowed.Bindings = slices.Clone(stored.Bindings)
+	g.reconcile(service, u.ID(), &allowed, now)
+	return !same(&allowed, &stored)
 }
 
+func (g *Registry) reconcileEach(ctx context.Context, service tables.Service, users []*tables.User, now tables.Instant) error {
+	return g.updateEach(ctx, now, slices.Values(users), func(d *draft, id string) { g.reconcile(service, id, d.user(service, id), now) })
+}
+
+// reconcile holds a state to the documents: it logs off a client whose profile is
+// gone or disabled, and takes away groups and aliases that the user may no longer
+// have. In a shared store it leaves other nodes' bindings to them, since they may
+// have other documents.
 func (g *Registry) reconcile(service tables.Service, id string, state *tables.State, now tables.Instant) {
 	directory := &g.site.Directories[service]
 	ours := func(b *tables.Binding) bool { return !g.shared || b.Node == g.node }

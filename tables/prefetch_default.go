@@ -1,0 +1,7 @@
+//go:build !amd64 || purego
+
+package tables
+
+import "sync/atomic"
+
+func prefetch(*atomic.Uint64) {}
