@@ -65,16 +65,7 @@ func (p *Plane) NewSession(offer []byte, o Options) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Session{
-		plane: p, caller: caller, ambient: o.Ambient, onIdle: o.OnIdle, ssrc: rand.Uint32(),
-		formats: caller.formats, parties: map[*floor.Participant]*Party{},
-	}
-	if s.HasFloor() || s.ambient {
-		s.floor = floor.NewServer(floor.Config{
-			Silence: o.Timers.Silence, TalkLimit: o.Timers.TalkLimit, Grace: o.Timers.Grace,
-			IdleAfter: o.IdleAfter, Ambient: o.Ambient, Indicator: o.Indicator,
-		})
-	}
+	s := newUnbound(p, caller, o)
 	if s.sockets, err = p.take(2); err == nil && s.HasFloor() {
 		var control []*socket
 		control, err = p.take(1)
@@ -88,6 +79,20 @@ func (p *Plane) NewSession(offer []byte, o Options) (*Session, error) {
 		return nil, err
 	}
 	return s, nil
+}
+
+func newUnbound(p *Plane, caller *peer, o Options) *Session {
+	s := &Session{
+		plane: p, caller: caller, ambient: o.Ambient, onIdle: o.OnIdle, ssrc: rand.Uint32(),
+		formats: caller.formats, parties: map[*floor.Participant]*Party{},
+	}
+	if s.HasFloor() || s.ambient {
+		s.floor = floor.NewServer(floor.Config{
+			Silence: o.Timers.Silence, TalkLimit: o.Timers.TalkLimit, Grace: o.Timers.Grace,
+			IdleAfter: o.IdleAfter, Ambient: o.Ambient, Indicator: o.Indicator,
+		})
+	}
+	return s
 }
 
 // HasFloor reports whether the call has floor control.

@@ -208,6 +208,14 @@ func (s *Server) endBurst(now time.Time) {
 	// Speech that is still on its way is no offence.
 	s.holder.quietUntil = now.Add(resendInterval)
 	s.holder, s.revoked, s.timers = nil, 0, timers{}
+	if s.config.Ambient { // another leg of the listened-to side may have connected
+		if i := slices.IndexFunc(s.participants, s.WouldGrant); i >= 0 {
+			p := s.participants[i]
+			p.priority = p.MaxPriority
+			s.grant(now, p, true)
+			return
+		}
+	}
 	if len(s.queue) > 0 {
 		next := s.queue[0]
 		s.queue = without(s.queue, next)
