@@ -22,8 +22,8 @@ func speechFormats(s *section, offered []format) (formats []format) {
 			continue
 		}
 		f := format{number: number}
-		f.rtpmap, _ = s.value("a=rtpmap:" + number + " ")
-		f.fmtp, _ = s.value("a=fmtp:" + number + " ")
+		f.rtpmap = s.value("a=rtpmap:" + number + " ")
+		f.fmtp = s.value("a=fmtp:" + number + " ")
 		if i := indexFormat(offered, number); i >= 0 && f.rtpmap == "" {
 			f.rtpmap, f.fmtp = offered[i].rtpmap, cmp.Or(f.fmtp, offered[i].fmtp)
 		}

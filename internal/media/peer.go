@@ -62,7 +62,7 @@ func (p *Plane) readPeer(text []byte, offered []format) (*peer, error) {
 				err = r.readSpeech(p, s)
 			}
 		case r.floor < 0 && s.media == "application" && strings.EqualFold(s.protocol, "udp") && strings.EqualFold(s.formats[0], "MCPTT"):
-			fmtp, _ := s.value("a=fmtp:" + s.formats[0])
+			fmtp := s.value("a=fmtp:" + s.formats[0])
 			r.floor, r.floorParameters = i, readFloorParameters(fmtp)
 			r.addresses[floorChannel], err = p.destination(s.host, s.port)
 		}
@@ -85,7 +85,7 @@ func (r *peer) readSpeech(p *Plane, s *section) (err error) {
 		return err
 	}
 	host, port := s.host, s.port+1
-	if value, _ := s.value("a=rtcp:"); value != "" { // RFC 3605
+	if value := s.value("a=rtcp:"); value != "" { // RFC 3605
 		words := strings.Fields(value)
 		n, err := strconv.ParseUint(words[0], 10, 16)
 		if err != nil {

@@ -76,13 +76,13 @@ func isControl(r rune) bool {
 }
 
 // value returns what follows the prefix in the first line that has it.
-func (s *section) value(prefix string) (string, bool) {
+func (s *section) value(prefix string) string {
 	for _, line := range s.lines {
 		if v, ok := strings.CutPrefix(line, prefix); ok {
-			return strings.TrimSpace(v), true
+			return strings.TrimSpace(v)
 		}
 	}
-	return "", false
+	return ""
 }
 
 // all returns the lines that have one of the prefixes.
