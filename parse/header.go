@@ -21,14 +21,17 @@ const (
 	Expires
 	FeatureCaps
 	From
+	MaxForwards
 	PAssertedIdentity
 	PAssociatedURI
 	PrivAnswerMode
 	Require
 	ResourceShare
 	RetryAfter
+	SessionExpires
 	SIPETag
 	SIPIfMatch
+	Supported
 	To
 	Via
 	Warning
@@ -56,6 +59,9 @@ var headerNames = [headerCount]string{
 	PAssertedIdentity:       "P-Asserted-Identity",
 	PrivAnswerMode:          "Priv-Answer-Mode",
 	Require:                 "Require",
+	MaxForwards:             "Max-Forwards",
+	SessionExpires:          "Session-Expires",
+	Supported:               "Supported",
 	RetryAfter:              "Retry-After",
 	SIPETag:                 "SIP-ETag",
 	SIPIfMatch:              "SIP-If-Match",
@@ -64,10 +70,10 @@ var headerNames = [headerCount]string{
 	Warning:                 "Warning",
 }
 
-// compactForms is RFC 3261 7.3.3, with RFC 6665's for Event.
+// compactForms is RFC 3261 7.3.3, with those of RFC 4028 and RFC 6665.
 var compactForms = [headerCount]string{
 	ContentType: "c", ContentEncoding: "e", From: "f", CallID: "i", ContentLength: "l",
-	Contact: "m", Event: "o", To: "t", Via: "v",
+	Contact: "m", Event: "o", SessionExpires: "x", Supported: "k", To: "t", Via: "v",
 }
 
 // String returns the full name of the header field.

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"net/netip"
+	"strconv"
 
 	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
@@ -27,7 +28,12 @@ func appendStatus(dst []byte, status int) []byte {
 func (w *replier) appendVerdict(dst []byte, r *rules.Request, status int, source netip.AddrPort, call uint64) []byte {
 	dst = append(r.AppendPhrase(appendStatus(dst, status)), "\r\n"...)
 	dst = r.AppendHeaders(w.appendEcho(dst, r, source, call))
-	return append(dst, endOfHeaders...)
+	mediaType, content := r.ResponseBody()
+	if content == "" {
+		return append(dst, endOfHeaders...)
+	}
+	dst = append(append(append(dst, "Content-Type: "...), mediaType...), "\r\nContent-Length: "...)
+	return append(append(strconv.AppendInt(dst, int64(len(content)), 10), "\r\n\r\n"...), content...)
 }
 
 // appendPlain appends a response that no check has asked for.

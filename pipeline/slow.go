@@ -130,6 +130,9 @@ func (sp *slowPool) handle(in *Inbound) {
 	// The copy holds the same fields, but a fault in the framing is not in it.
 	_ = in.desk.message.Scan(in.data, p.limitsFor(in))
 	r.Reset(&in.desk.message, in.scanErr, p.config.State, tables.At(time.Now()))
+	if in.source.IsSelf() {
+		r.Vouch()
+	}
 
 	if !in.judged && handler != nil && in.scanErr == nil && handler.Continue(in) {
 		return

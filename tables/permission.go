@@ -23,6 +23,11 @@ const (
 	AllowQueryingAffiliations
 	AllowQueryingAliases
 	AllowAliasTakeOver
+	AllowRemoteAmbientListening
+	AllowLocalAmbientListening
+	AllowLocationWhenTalking
+	AllowEmergencyPrivateCall
+	AllowEmergencyAlert
 )
 
 var permissionElements = []string{
@@ -38,6 +43,11 @@ var permissionElements = []string{
 	"allow-request-affiliated-groups",
 	"allow-query-functional-alias-other-user",
 	"allow-takeover-functional-alias-other-user",
+	"allow-request-remote-initiated-ambient-listening",
+	"allow-request-locally-initiated-ambient-listening",
+	"allow-location-info-when-talking",
+	"allow-emergency-private-call",
+	"allow-activate-emergency-alert",
 }
 
 // PermissionNamed returns the permission that an element of a ruleset sets, or

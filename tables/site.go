@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 )
 
 // Site is everything about a node that comes from its configuration and its
@@ -14,6 +15,9 @@ type Site struct {
 	Directories [len(Services)]Directory
 	Groups      map[string]*Group // by group ID, for every service
 	GatewayUEs  []GatewayUE
+	// Servers has every PSI and gateway URI of the configuration. They may speak
+	// for a user. AmbientPeers may also start ambient listening for foreign users.
+	Servers, AmbientPeers Identities
 }
 
 // GatewayUE is a user whose device carries the clients at some addresses.
@@ -98,6 +102,11 @@ type ServiceConfiguration struct {
 	Source            string // the file that it came from
 	MaxAuthorisations Limit
 	Aliases           map[string]*Alias // functional-alias-list
+
+	// The longest private call, with floor control and without; 0 is no limit.
+	MaxFloorCall, MaxDuplexCall time.Duration
+	// The floor timers T1, T2 and T3 of TS 24.380; 0 takes the default.
+	Silence, TalkLimit, Grace time.Duration
 }
 
 // Alias is a functional alias, as its owner knows it.

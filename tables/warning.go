@@ -29,7 +29,10 @@ const (
 	CalleeNotAllowed        Warning = 144
 	NoCalledParty           Warning = 145
 	NoServiceSettings       Warning = 146
+	InfoPending             Warning = 149
+	InvalidCombination      Warning = 150
 	NoCalleeAllowed         Warning = 153
+	NoAmbientListening      Warning = 154
 	NoFirstToAnswer         Warning = 156
 	CallerNotAllowed        Warning = 159
 	TooManyAuthorisations   Warning = 164

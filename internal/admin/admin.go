@@ -11,6 +11,7 @@ import (
 	"net/http/pprof"
 	"strings"
 
+	"github.com/tocsin-mcx/tocsin/internal/call"
 	"github.com/tocsin-mcx/tocsin/internal/registry"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 )
@@ -21,6 +22,7 @@ type Node struct {
 	Ready    func() bool
 	State    *rules.State
 	Registry *registry.Registry
+	Calls    *call.Engine
 	Log      *slog.Logger
 }
 
@@ -32,6 +34,9 @@ func NewHandler(node Node, token string) http.Handler {
 	guarded := http.NewServeMux()
 	guarded.HandleFunc("GET /v1/bindings", a.getBindings)
 	guarded.HandleFunc("DELETE /v1/bindings", a.deleteBindings)
+	guarded.HandleFunc("GET /v1/calls", a.getCalls)
+	guarded.HandleFunc("DELETE /v1/calls/{id}", a.deleteCall)
+	guarded.HandleFunc("POST /v1/ambient/release", a.releaseAmbient)
 	guarded.HandleFunc("/debug/pprof/", pprof.Index)
 	guarded.HandleFunc("/debug/pprof/cmdline", pprof.Cmdline)
 	guarded.HandleFunc("/debug/pprof/profile", pprof.Profile)
@@ -79,7 +84,7 @@ func fail(w http.ResponseWriter, status int, err error) {
 	reply(w, status, Failure{Error: err.Error()})
 }
 
-func reply[T Bindings | Failure](w http.ResponseWriter, status int, value T) {
+func reply[T Bindings | Calls | Failure](w http.ResponseWriter, status int, value T) {
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.WriteHeader(status)

@@ -45,6 +45,14 @@ const (
 	maxPage     = 1000
 )
 
+func limitOf(r *http.Request) (int, error) {
+	limit, err := strconv.Atoi(cmp.Or(r.URL.Query().Get("limit"), strconv.Itoa(defaultPage)))
+	if err != nil || limit < 1 || limit > maxPage {
+		return 0, fmt.Errorf("limit must be a number from 1 to %d", maxPage)
+	}
+	return limit, nil
+}
+
 // selection is the query of a request for bindings.
 type selection struct {
 	services []tables.Service
@@ -83,9 +91,9 @@ func (a *api) getBindings(w http.ResponseWriter, r *http.Request) {
 		fail(w, http.StatusBadRequest, err)
 		return
 	}
-	limit, err := strconv.Atoi(cmp.Or(r.URL.Query().Get("limit"), strconv.Itoa(defaultPage)))
-	if err != nil || limit < 1 || limit > maxPage {
-		fail(w, http.StatusBadRequest, fmt.Errorf("limit must be a number from 1 to %d", maxPage))
+	limit, err := limitOf(r)
+	if err != nil {
+		fail(w, http.StatusBadRequest, err)
 		return
 	}
 	cursor, err := base64.RawURLEncoding.DecodeString(r.URL.Query().Get("cursor"))

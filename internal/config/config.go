@@ -3,6 +3,7 @@ package config
 
 import (
 	"log/slog"
+	"net/netip"
 	"path/filepath"
 
 	"github.com/tocsin-mcx/tocsin/internal/source"
@@ -126,8 +127,8 @@ type MCData struct {
 
 // Media is where the node relays speech and controls the floor.
 type Media struct {
-	Address string `yaml:"address"`
-	Ports   string `yaml:"ports"`
+	Address netip.Addr `yaml:"address"`
+	Ports   Ports      `yaml:"ports"`
 }
 
 // Protection holds the keys for XML confidentiality and integrity.
@@ -174,6 +175,10 @@ type Limits struct {
 	DocumentBytes       Count    `yaml:"document_bytes"`
 	Connections         Count    `yaml:"connections"`
 	Transactions        Count    `yaml:"transactions"`
+	Calls               Count    `yaml:"calls"`
+	RingTimeout         Duration `yaml:"ring_timeout"`
+	SessionExpires      Duration `yaml:"session_expires"`
+	MinSessionExpires   Duration `yaml:"min_session_expires"`
 	SlowQueue           Count    `yaml:"slow_queue"`
 	SlowWorkers         Count    `yaml:"slow_workers"`
 	Shards              Count    `yaml:"shards"`

@@ -83,3 +83,31 @@ func (c *Config) Trusted() []netip.Prefix {
 	}
 	return trusted
 }
+
+// Servers returns every PSI and gateway URI that the configuration names.
+func (c *Config) Servers() (servers tables.Identities) {
+	add := func(ids ...string) {
+		for _, id := range ids {
+			if id != "" {
+				servers = servers.With(id)
+			}
+		}
+	}
+	for _, psi := range c.PSIs() {
+		add(psi.Identity)
+	}
+	for _, service := range tables.Services {
+		for _, r := range c.Routes(service) {
+			add(r.Private, r.FirstToAnswer, r.Ambient, r.Group, r.Controlling, r.Terminating)
+		}
+	}
+	if c.MCPTT != nil {
+		for _, peer := range c.MCPTT.AmbientPeers {
+			add(string(peer))
+		}
+	}
+	if c.Gateway != nil {
+		add(string(c.Gateway.URI))
+	}
+	return servers
+}

@@ -27,6 +27,13 @@ func (d *decoder) validate() {
 	if c.Identity.Issuer == "" {
 		d.problems.Warnf(c.File, c.lines["identity"], "identity has no issuer, so a token of any issuer with these keys is accepted")
 	}
+	if c.Media != nil {
+		d.require("media.address", c.Media.Address.IsValid() && !c.Media.Address.IsUnspecified(), "the IP address at which clients reach this node's media")
+		d.require("media.ports", c.Media.Ports.First > 0, "a range like 30000-39999")
+	}
+	if c.Core.NextHop == "" && !d.reported["core.next_hop"] {
+		d.problems.Warnf(c.File, c.lines["core"], "core has no next_hop, so no call can leave this node")
+	}
 	d.validateStore()
 	d.validateUsers()
 	d.validateListeners()
@@ -41,8 +48,8 @@ func (d *decoder) validate() {
 
 // withoutEffect lists the keys that are read and checked, but not acted on.
 var withoutEffect = []string{
-	"media", "gateway", "mcdata.routes", "mcdata.content_servers",
-	"mcptt.allow", "mcptt.max_private_calls", "mcptt.ambient_peers",
+	"gateway", "mcdata.routes", "mcdata.content_servers",
+	"mcptt.allow", "mcptt.max_private_calls",
 }
 
 // require reports a missing key at the line of its section, unless the key or

@@ -2,6 +2,7 @@ package config
 
 import (
 	"fmt"
+	"math"
 	"net"
 	"net/netip"
 	"strconv"
@@ -139,6 +140,26 @@ func (d *Duration) UnmarshalText(text []byte) error {
 		return fmt.Errorf("%q is not a length of time like 10s or 500ms", text)
 	}
 	*d = Duration(value)
+	return nil
+}
+
+// Seconds returns the duration in whole seconds, rounded up.
+func (d Duration) Seconds() uint32 {
+	return uint32(math.Ceil(min(time.Duration(d).Seconds(), math.MaxUint32)))
+}
+
+// Ports is a range of ports, written like 30000-39999.
+type Ports struct{ First, Last uint16 }
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (p *Ports) UnmarshalText(text []byte) error {
+	from, to, _ := strings.Cut(string(text), "-")
+	first, err := strconv.ParseUint(strings.TrimSpace(from), 10, 16)
+	last, failure := strconv.ParseUint(strings.TrimSpace(to), 10, 16)
+	if err != nil || failure != nil || first == 0 || last < first+3 {
+		return fmt.Errorf("%q is not a range of four or more ports, like 30000-39999", text)
+	}
+	*p = Ports{First: uint16(first), Last: uint16(last)}
 	return nil
 }
 

@@ -20,12 +20,14 @@ type ClientTx struct {
 	branch   string
 	report   func(*Message)
 	release  func()
+	// onProceeding, if set, is called after each provisional response, 100 too.
+	onProceeding func()
 
 	machine *sip.ClientTx
 	out     wayOut
 	via     string
 	status  int // of the latest response
-	ended   bool
+	ended   atomic.Bool
 }
 
 // Send starts a request outside a dialog, to the node itself or through the core.
@@ -43,12 +45,12 @@ func (l *Layer) newClient(loop *Loop, e envelope, method, branch string, report 
 }
 
 func (l *Layer) send(loop *Loop, e envelope, m *Message, report func(*Message)) *ClientTx {
-	t, tail := l.newClient(loop, e, m.Method, "z9hG4bK"+NewID(), report), appendTail(nil, m)
+	t, tail := l.newClient(loop, e, m.Method, newBranch(), report), appendTail(nil, m)
 	l.way(e.hops, e.headSize()+len(tail), func(peer pipeline.Peer, err error) {
 		loop.Do(func() {
 			if err != nil {
 				t.end(503)
-			} else if !t.ended {
+			} else if !t.ended.Load() {
 				t.start(peer, l.via(peer, t.branch), tail)
 			}
 		})
@@ -65,6 +67,9 @@ func (t *ClientTx) start(peer pipeline.Peer, via string, tail []byte) {
 	origin.AppendHeader(&sip.CSeqHeader{SeqNo: t.envelope.cseq, MethodName: origin.Method})
 	t.machine = sip.NewClientTx(t.branch, origin, &t.out, quiet)
 	t.machine.OnTerminate(func(_ string, err error) {
+		if t.ended.Load() {
+			return
+		}
 		status := 408
 		if errors.Is(err, sip.ErrTransactionTransport) {
 			status = 503
@@ -79,10 +84,9 @@ func (t *ClientTx) start(peer pipeline.Peer, via string, tail []byte) {
 
 // end forgets the transaction, and reports the status if no final one has come.
 func (t *ClientTx) end(status int) {
-	if t.ended {
+	if t.ended.Swap(true) {
 		return
 	}
-	t.ended = true
 	t.layer.mu.Lock()
 	delete(t.layer.clients, t.branch+t.method)
 	t.layer.mu.Unlock()
@@ -94,8 +98,10 @@ func (t *ClientTx) end(status int) {
 }
 
 // Abandon ends the transaction without a report.
-func (t *ClientTx) Abandon() {
-	if t.end(0); t.machine != nil {
+func (t *ClientTx) Abandon() { t.fail(0) }
+
+func (t *ClientTx) fail(status int) {
+	if t.end(status); t.machine != nil {
 		t.machine.Terminate()
 	}
 }
@@ -116,7 +122,7 @@ func (l *Layer) continueClient(in *pipeline.Inbound) bool {
 // receive keeps repeated final responses from sipgo, which would sleep for
 // seconds before it acknowledged one.
 func (t *ClientTx) receive(m *Message) {
-	if t.ended || t.machine == nil {
+	if t.ended.Load() || t.machine == nil {
 		return
 	}
 	invite, repeated := t.method == "INVITE", t.status >= 200
@@ -132,6 +138,9 @@ func (t *ClientTx) receive(m *Message) {
 	}
 	if m.Status > 100 && !repeated || invite && m.Status/100 == 2 {
 		t.report(m)
+	}
+	if t.status < 200 && t.onProceeding != nil {
+		t.onProceeding()
 	}
 }
 

@@ -137,7 +137,7 @@ func (l *Layer) continueDialog(in *pipeline.Inbound) bool {
 				d.onAck(cseq, m)
 			}
 		})
-	} else if tx := l.accept(in, 2*l.config.Transactions); tx != nil {
+	} else if tx := l.Accept(in, true); tx != nil {
 		d.loop.Do(func() { d.receive(tx, m) })
 	}
 	return true

@@ -13,8 +13,10 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/tocsin-mcx/tocsin/pipeline"
+	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 )
 
 // defaultLimit covers 8,000 requests a second over UDP, where a transaction
@@ -30,6 +32,12 @@ type Config struct {
 	NextHop      string // the URI of the IMS core
 	Advertise    string // the host in Via and Contact; default: the listener's
 	Log          *slog.Logger
+
+	// In seconds: the session interval that the node asks for (default 1,800), and
+	// the least that it accepts (default 90).
+	SessionInterval, MinSessionInterval uint32
+	// RingTimeout is how long an INVITE may go unanswered. The default is 3 minutes.
+	RingTimeout time.Duration
 }
 
 // Layer holds the transactions and dialogs of a node.
@@ -48,6 +56,9 @@ type Layer struct {
 // offered to continue.
 func NewLayer(p *pipeline.Pipeline, config Config) *Layer {
 	config.Transactions = cmp.Or(config.Transactions, defaultLimit)
+	config.MinSessionInterval = cmp.Or(config.MinSessionInterval, rules.DefaultMinSessionInterval)
+	config.SessionInterval = max(cmp.Or(config.SessionInterval, 1800), config.MinSessionInterval)
+	config.RingTimeout = cmp.Or(config.RingTimeout, 3*time.Minute)
 	l := &Layer{
 		config: config, pipeline: p,
 		servers: map[string]*ServerTx{}, clients: map[string]*ClientTx{}, dialogs: map[dialogID]*Dialog{},

@@ -26,6 +26,8 @@ type envelope struct {
 // NewID returns text that nobody can foresee, fit for a tag, a branch or a URI.
 func NewID() string { return strings.ToLower(rand.Text()[:20]) }
 
+func newBranch() string { return "z9hG4bK" + NewID() }
+
 // newEnvelope addresses an initial request: to the node itself, or through the core.
 func (l *Layer) newEnvelope(m *Message, toSelf bool) envelope {
 	e := envelope{

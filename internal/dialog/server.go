@@ -39,10 +39,13 @@ func serverKey(e *parse.Envelope, method sip.RequestMethod) string {
 }
 
 // Accept starts the transaction of a request. If the node has too many, it
-// answers 500 with Retry-After instead, and returns nil.
-func (l *Layer) Accept(in *pipeline.Inbound) *ServerTx { return l.accept(in, l.config.Transactions) }
-
-func (l *Layer) accept(in *pipeline.Inbound, limit int) *ServerTx {
+// answers 500 with Retry-After instead, and returns nil. An urgent request, which
+// is an emergency or continues something, has as much room again.
+func (l *Layer) Accept(in *pipeline.Inbound, urgent bool) *ServerTx {
+	limit := l.config.Transactions
+	if urgent {
+		limit *= 2
+	}
 	e, method := in.Request().Envelope(), sip.RequestMethod(in.Request().Message().MethodName())
 	key := serverKey(e, method)
 	back := &wayBack{layer: l, peer: in.Peer(), echo: in.AppendEcho(nil), port: cmp.Or(e.Via.Port, 5060)}
@@ -93,7 +96,7 @@ func (l *Layer) continueServer(in *pipeline.Inbound) bool {
 		switch {
 		case t == nil:
 		case method == sip.CANCEL:
-			if cancel := l.accept(in, 2*l.config.Transactions); cancel != nil {
+			if cancel := l.Accept(in, true); cancel != nil {
 				cancel.Respond(&Message{Status: 200})
 			}
 		case t.final.Load()/100 == 2:
@@ -121,15 +124,20 @@ func (t *ServerTx) takeAck() {
 func (t *ServerTx) Peer() pipeline.Peer { return t.back.peer }
 
 // Respond sends a response, and reports whether it was taken: it is not after a
-// final one, or when the peer is gone.
+// final one, or after a CANCEL.
 func (t *ServerTx) Respond(m *Message) bool {
+	_, ok := t.respond(m)
+	return ok
+}
+
+func (t *ServerTx) respond(m *Message) (data []byte, ok bool) {
 	if m.Status >= 200 && !t.final.CompareAndSwap(0, int32(m.Status)) || m.Status < 200 && t.final.Load() != 0 {
-		return false
+		return nil, false
 	}
 	// The response carries its own bytes to wayBack, in place of a body.
 	response := &sip.Response{StatusCode: m.Status}
 	response.SetBody(t.back.render(m))
-	return t.machine.Respond(response) == nil
+	return response.Body(), t.machine.Respond(response) == nil
 }
 
 // Refusal returns the response that the checks have given a request.

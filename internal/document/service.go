@@ -27,6 +27,11 @@ func (c *compiler) serviceConfiguration(root *element) (domain string, _ *tables
 		Source:            c.source,
 		MaxAuthorisations: c.limit(params.all(network, "anyExt?", "max-simultaneous-authorizations"), 1),
 		Aliases:           map[string]*tables.Alias{},
+		MaxFloorCall:      c.duration(params.all(network, "private-call", "max-duration-with-floor-control")),
+		MaxDuplexCall:     c.duration(params.all(network, "private-call", "max-duration-without-floor-control")),
+		Silence:           c.duration(params.all(network, "fc-timers-counters", "T1-end-of-rtp-media")),
+		TalkLimit:         c.duration(params.all(network, "transmit-time", "time-limit")),
+		Grace:             c.duration(params.all(network, "fc-timers-counters", "T3-stop-talking-grace")),
 	}
 	for _, e := range params.all(network, "anyExt?", "functional-alias-list", "functional-alias-entry") {
 		name := c.one(e.all("functional-alias"))

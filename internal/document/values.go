@@ -1,8 +1,10 @@
 package document
 
 import (
+	"regexp"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/source"
 	"github.com/tocsin-mcx/tocsin/parse"
@@ -61,6 +63,29 @@ func (c *compiler) limit(elements []*element, minimum int) tables.Limit {
 		c.errorf(e, "%q is not a whole number of %d or more", e.value(), minimum)
 	}
 	return tables.Limit{Max: n, Set: true}
+}
+
+var xmlDuration = regexp.MustCompile(`^P(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?$|^(\d+)$`)
+
+// duration reads an xs:duration, or the bare seconds that some documents have. It
+// is 0 if the document lacks it.
+func (c *compiler) duration(elements []*element) time.Duration {
+	e := c.one(elements)
+	if e == nil {
+		return 0
+	}
+	match := xmlDuration.FindStringSubmatch(e.value())
+	if match == nil || strings.Join(match[1:], "") == "" {
+		c.errorf(e, "%q is not a duration like PT5M or PT30S", e.value())
+		return 0
+	}
+	const day, century = 24 * 3600, 36500 * 24 * 3600
+	seconds := 0.0
+	for i, unit := range []float64{365 * day, 30 * day, day, 3600, 60, 1, 1} {
+		n, _ := strconv.ParseFloat(match[i+1], 64)
+		seconds += n * unit
+	}
+	return time.Duration(min(seconds, century) * float64(time.Second))
 }
 
 // identity returns the canonical form of a URI in or on e.

@@ -75,8 +75,8 @@ func (e *Explainer) Explain(m *parse.Message, scanErr error, at time.Time) Resul
 		if _, err := e.registry.Serve(context.Background(), r); err == nil {
 			result.Reason = describe(verdict.Class, r.Change())
 		}
-	case verdict.Class != rules.StatusSubscription:
-		result.Reason += "; calls are not implemented, so the node answers 501"
+	case r.Call().Controller != "" && verdict.Class == rules.OriginatingInvite:
+		result.Reason += ", and goes on to " + r.Call().Controller
 	}
 	return result
 }

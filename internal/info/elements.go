@@ -18,6 +18,16 @@ func (e Element) name(service tables.Service) string {
 
 // The parameters that the node writes or reads back.
 var (
+	AccessToken     = Element{"*-access-token", "String"}
+	Alert           = Element{"alert-ind", "Boolean"}
+	AmbientType     = Element{"ambient-listening-type", ""}
+	CalledAlias     = Element{"called-functional-alias-URI", "URI"}
+	CalledPartyID   = Element{"*-called-party-id", "URI"}
+	CallingAlias    = Element{"functional-alias-URI", "URI"}
+	CallingUserID   = Element{"*-calling-user-id", "URI"}
+	Emergency       = Element{"emergency-ind", "Boolean"}
+	ReleaseReason   = Element{"release-reason", ""}
+	SessionType     = Element{"session-type", ""}
 	MultipleDevices = Element{"multiple-devices-ind", "Boolean"}
 	PartnerID       = Element{"partner-*-id", "URI"}
 	PrimaryID       = Element{"primary-*-id", "URI"}

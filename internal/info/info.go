@@ -118,6 +118,40 @@ func (d *Document) Remove(e Element) *Document {
 	return d
 }
 
+// IsTrue reports whether any copy of a parameter is true.
+func (d *Document) IsTrue(e Element) bool {
+	return slices.ContainsFunc(d.find(e.name(d.service)), func(found *etree.Element) bool {
+		var text strings.Builder
+		collectText(found, &text)
+		value := strings.TrimSpace(text.String())
+		return strings.EqualFold(value, "true") || value == "1"
+	})
+}
+
+// SetOrRemove is Set, or Remove for an empty value.
+func (d *Document) SetOrRemove(e Element, value string) *Document {
+	if value == "" {
+		return d.Remove(e)
+	}
+	return d.Set(e, value)
+}
+
+// Copy returns a document that can be changed apart from this one.
+func (d *Document) Copy() *Document {
+	c := &Document{service: d.service, xml: d.xml.Copy(), headers: d.headers}
+	c.adopt(c.xml.Root())
+	return c
+}
+
+// In returns parts with this document in place of their info body.
+func (d *Document) In(parts body.Parts) body.Parts {
+	i := slices.IndexFunc(parts, func(p body.Part) bool { return p.Is(Type(d.service)) })
+	if i < 0 {
+		i = len(parts)
+	}
+	return slices.Insert(parts.Without(Type(d.service)), i, d.Part())
+}
+
 // Set gives a parameter a value, which is escaped as need be.
 func (d *Document) Set(e Element, value string) *Document {
 	d.Remove(e)

@@ -104,3 +104,21 @@ func (r Request) BetweenAliases(calling, called User) Request {
 	return r.WithParams("<anyExt>", Wrapped("functional-alias-URI", "mcpttURI", calling.ID()),
 		Wrapped("called-functional-alias-URI", "mcpttURI", called.ID()), Plain("call-to-functional-alias-ind", "true"), "</anyExt>")
 }
+
+// Naming names the calling user in the body, as the originating function does.
+func (r Request) Naming(caller User) Request {
+	return r.WithParams(Wrapped("mcptt-calling-user-id", "mcpttURI", caller.ID()))
+}
+
+// Flag returns an element such as emergency-ind.
+func Flag(name string, value bool) string { return Wrapped(name, "mcpttBoolean", fmt.Sprint(value)) }
+
+// Ambient makes a request one for ambient listening of the type.
+func (r Request) Ambient(ambientType string) Request {
+	return r.Edit(">private<", ">ambient-listening<").WithParams("<anyExt>", Plain("ambient-listening-type", ambientType), "</anyExt>")
+}
+
+// ToAlias marks a call as being to functional aliases.
+func (r Request) ToAlias() Request {
+	return r.WithParams("<anyExt>", Plain("call-to-functional-alias-ind", "true"), "</anyExt>")
+}

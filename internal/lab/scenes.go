@@ -51,6 +51,10 @@ func Refusals() []Scene {
 		{"156-no-first-to-answer", "The sensor makes a first-to-answer call", Call(Sensor, firstToAnswer, Dispatcher, Officer), 403, 156},
 		{"488-no-speech-codec", "The officer offers the wrong codec", Call(Officer, private, Dispatcher).Edit("AMR-WB/16000", "AMR/8000"), 488, 0},
 		{"143-forced-answer", "The officer forces an answer", Call(Officer, private, Dispatcher).Add("Priv-Answer-Mode: Auto"), 403, 143},
+		{"154-no-ambient-listening", "The officer wants to listen to the trainee", Call(Officer, private, Trainee).Ambient("remote-init"), 403, 154},
+
+		{"100-impersonation", "The officer poses as the dispatcher at the controlling function", Call(Officer, private, Driver).To(PrivateControl).Naming(Dispatcher), 403, 100},
+		{"150-alert-alone", "An emergency alert comes with a call that is no emergency", Call(Officer, private, Dispatcher).To(PrivateControl).Naming(Officer).WithParams(Flag("alert-ind", true)), 403, 150},
 
 		{"104-no-focus", "An invitation bypasses the controlling function", Invitation(Dispatcher, private, Officer).Set(noFocus), 403, 104},
 		{"146-callee-not-logged-on", "A stranger is invited", Invitation(Dispatcher, private, Stranger), 480, 146},

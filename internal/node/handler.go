@@ -1,7 +1,6 @@
 package node
 
 import (
-	"github.com/tocsin-mcx/tocsin/internal/dialog"
 	"github.com/tocsin-mcx/tocsin/pipeline"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 )
@@ -18,8 +17,6 @@ func (h handler) Begin(in *pipeline.Inbound) {
 	case class == rules.StatusSubscription:
 		h.notifier.Subscribe(in)
 	default:
-		if tx := h.dialogs.Accept(in); tx != nil {
-			tx.Respond(&dialog.Message{Status: 501})
-		}
+		h.calls.Invite(in)
 	}
 }

@@ -14,9 +14,11 @@ import (
 	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/admin"
+	"github.com/tocsin-mcx/tocsin/internal/call"
 	"github.com/tocsin-mcx/tocsin/internal/config"
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
 	"github.com/tocsin-mcx/tocsin/internal/identity"
+	"github.com/tocsin-mcx/tocsin/internal/media"
 	"github.com/tocsin-mcx/tocsin/internal/presence"
 	"github.com/tocsin-mcx/tocsin/internal/registrar"
 	"github.com/tocsin-mcx/tocsin/internal/registry"
@@ -40,6 +42,8 @@ type Node struct {
 	dialogs   *dialog.Layer
 	registrar *registrar.Registrar
 	notifier  *presence.Notifier
+	media     *media.Plane
+	calls     *call.Engine
 	admin     *http.Server
 
 	ready      atomic.Bool
@@ -89,6 +93,12 @@ func (n *Node) openRegistry(ctx context.Context, setup *Setup) (err error) {
 
 func (n *Node) assemble(setup *Setup) (err error) {
 	c, limits := setup.Config, &setup.Config.Limits
+	if m := c.Media; m != nil {
+		n.media, err = media.NewPlane(media.Config{Address: m.Address, FirstPort: m.Ports.First, LastPort: m.Ports.Last, Log: n.log})
+		if err != nil {
+			return fmt.Errorf("media: %w", err)
+		}
+	}
 	n.pipeline, err = pipeline.New(pipeline.Config{
 		State: n.state, Trusted: c.Trusted(), Handler: handler{n}, Log: n.log,
 		Shards: int(limits.Shards), Sockets: int(limits.UDPSockets), Connections: int(limits.Connections),
@@ -99,7 +109,10 @@ func (n *Node) assemble(setup *Setup) (err error) {
 	}
 	n.dialogs = dialog.NewLayer(n.pipeline, dialog.Config{
 		Transactions: int(limits.Transactions), NextHop: string(c.Core.NextHop), Advertise: string(c.Advertise), Log: n.log,
+		SessionInterval: limits.SessionExpires.Seconds(), MinSessionInterval: limits.MinSessionExpires.Seconds(), RingTimeout: time.Duration(limits.RingTimeout),
 	})
+	n.calls = call.NewEngine(call.Config{State: n.state, Dialogs: n.dialogs, Keys: setup.protection, Media: n.media, MaxCalls: int(limits.Calls), Log: n.log})
+	n.state.Load = n.calls
 	n.registrar = &registrar.Registrar{Registry: n.registry, Dialogs: n.dialogs, Keys: setup.protection, Migration: migrationOf(c), Log: n.log}
 	n.notifier = presence.NewNotifier(n.state, n.dialogs, setup.protection)
 	n.registry.Watch(n.notifier.Changed)
@@ -134,7 +147,7 @@ func (n *Node) listen(ctx context.Context, setup *Setup) error {
 	}
 	n.AdminAddr = listener.Addr().String()
 	n.admin = &http.Server{
-		Handler:           admin.NewHandler(admin.Node{Ready: n.ready.Load, State: n.state, Registry: n.registry, Log: n.log}, setup.adminToken),
+		Handler:           admin.NewHandler(admin.Node{Ready: n.ready.Load, State: n.state, Registry: n.registry, Calls: n.calls, Log: n.log}, setup.adminToken),
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       time.Minute,
 		ErrorLog:          slog.NewLogLogger(n.log.Handler(), slog.LevelWarn),
@@ -152,11 +165,15 @@ type Stats struct {
 	pipeline.Stats
 	dialog.Counts
 	Users, Subscriptions int
+	Bridges, MediaPorts  int
 }
 
 // Stats returns the counts.
 func (n *Node) Stats() Stats {
-	stats := Stats{Stats: n.pipeline.Stats(), Counts: n.dialogs.Counts(), Subscriptions: n.notifier.Len()}
+	stats := Stats{Stats: n.pipeline.Stats(), Counts: n.dialogs.Counts(), Subscriptions: n.notifier.Len(), Bridges: n.calls.Len()}
+	if n.media != nil {
+		stats.MediaPorts = n.media.Ports()
+	}
 	for _, table := range n.state.Bindings {
 		stats.Users += table.Len()
 	}
@@ -168,9 +185,12 @@ func (n *Node) Close() {
 	n.closing.Do(func() {
 		n.ready.Store(false)
 		n.notifier.Close()
+		n.calls.Close()
 		n.stop()
 		n.pipeline.Close()
-		n.dialogs.Close()
+		if n.dialogs.Close(); n.media != nil {
+			n.media.Close()
+		}
 		if n.admin != nil {
 			_ = n.admin.Close()
 		}

@@ -53,7 +53,7 @@ func (s *Setup) NewState() *rules.State {
 			MessageBytes: int(l.MessageBytes), HeaderFields: int(l.HeaderFields),
 			BodyParts: int(l.BodyParts), BodyNesting: int(l.BodyNesting), XMLDepth: int(l.XMLDepth),
 		},
-		ResourceListEntries: int(l.ResourceListEntries),
+		ResourceListEntries: int(l.ResourceListEntries), MinSessionInterval: l.MinSessionExpires.Seconds(),
 	}
 	return state
 }
@@ -72,7 +72,11 @@ func (s *Setup) loadSite() {
 	for _, service := range tables.Services {
 		s.Site.Directories[service].Routes = c.Routes(service)
 	}
+	s.Site.Servers = c.Servers()
 	if c.MCPTT != nil {
+		for _, peer := range c.MCPTT.AmbientPeers {
+			s.Site.AmbientPeers = s.Site.AmbientPeers.With(string(peer))
+		}
 		for _, ue := range c.MCPTT.GatewayUEs {
 			s.Site.GatewayUEs = append(s.Site.GatewayUEs, tables.GatewayUE{ID: string(ue.ID), Addresses: ue.Addresses.Prefixes()})
 		}

@@ -45,7 +45,7 @@ const maxPerClient = 8
 
 // Subscribe takes an admitted SUBSCRIBE.
 func (n *Notifier) Subscribe(in *pipeline.Inbound) {
-	tx := n.dialogs.Accept(in)
+	tx := n.dialogs.Accept(in, false)
 	if tx == nil {
 		return
 	}

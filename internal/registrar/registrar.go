@@ -33,7 +33,7 @@ func (g *Registrar) Serve(ctx context.Context, in *pipeline.Inbound) {
 		in.Overloaded()
 		return
 	}
-	tx := g.Dialogs.Accept(in)
+	tx := g.Dialogs.Accept(in, false)
 	if tx == nil {
 		return
 	}

@@ -35,9 +35,9 @@ var mcpttInvite = procedure{
 		{when: roleEquals(tables.Terminating), to: &terminating},
 		{when: roleEquals(tables.PreEstablished), to: &preEstablished},
 		{when: senderIsFocus, to: &nonControlling},
-		{when: roleEquals(tables.PrivateControlling), to: &procedure{clause: "TS 24.379 11.1.1.4", class: PrivateCallControl}},
-		{when: roleEquals(tables.AmbientControlling), to: &procedure{clause: "TS 24.379 11.1.6.4", class: AmbientListeningControl}},
-		{when: always, to: &procedure{clause: "TS 24.379 10.1", class: GroupCallControl}},
+		{when: roleEquals(tables.PrivateControlling), to: &controllingPrivateCall},
+		{when: roleEquals(tables.AmbientControlling), to: &controllingAmbientListening},
+		{when: always, to: &procedure{class: GroupCallControl, then: []branch{{when: always, to: &notImplemented}}}},
 	},
 }
 

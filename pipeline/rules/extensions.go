@@ -7,7 +7,7 @@ import (
 )
 
 // optionTags are the extensions that a request may require (RFC 3261 8.2.2.3).
-var optionTags = []string{"timer", "recipient-list-invite", "resource-priority"}
+var optionTags = []string{"timer", "recipient-list-invite", "resource-priority", "tdialog", "norefersub"}
 
 var supported = "Supported: " + strings.Join(optionTags, ", ") + "\r\n"
 

@@ -2,7 +2,7 @@ package rules
 
 // callee is the user whom the info body's request-uri names.
 type callee struct {
-	id      []byte
+	id      [1][]byte // an array, to be given as a list
 	clients []client
 }
 
@@ -10,8 +10,8 @@ type callee struct {
 func (r *Request) calleeClients() []client {
 	c := &r.callee
 	if r.learns(calleeFact) {
-		c.id, c.clients = r.infoIdentity(requestURI), c.clients[:0]
-		user := r.bindings().ByID(c.id)
+		c.id[0], c.clients = r.infoIdentity(requestURI), c.clients[:0]
+		user := r.bindings().ByID(c.id[0])
 		for b := range user.Bindings() {
 			c.clients = r.appendClient(c.clients, user.ID(), b)
 		}

@@ -14,6 +14,7 @@ type caller struct {
 	asserted [][]byte // a sip or sips identity, a tel identity, or both
 	id       string
 	clients  []client // of id, bound to an asserted identity
+	sender   sender
 }
 
 // client is a live binding with its active profile.

@@ -22,6 +22,10 @@ const (
 	callToFunctionalAlias
 	requestType
 	gatewayUsage
+	ambientType
+	emergency
+	imminentPeril
+	alert
 	elementCount
 )
 
@@ -50,6 +54,10 @@ func newInfoFormat(service, mediaType string) infoFormat {
 			callToFunctionalAlias: "call-to-functional-alias-ind",
 			requestType:           "request-type",
 			gatewayUsage:          "gw-" + service + "-usage",
+			ambientType:           "ambient-listening-type",
+			emergency:             "emergency-ind",
+			imminentPeril:         "imminentperil-ind",
+			alert:                 "alert-ind",
 		},
 	}
 }
@@ -61,7 +69,7 @@ type info struct {
 	values    [elementCount][]byte
 	present   uint32 // sets of element
 	ambiguous uint32
-	session   session
+	session   Session
 }
 
 const (

@@ -6,42 +6,41 @@ import (
 	"github.com/tocsin-mcx/tocsin/parse"
 )
 
-// session is the kind of call that session-type asks for.
-type session uint8
+// Session is the kind of call that session-type asks for.
+type Session uint8
 
+// The kinds of call.
 const (
-	unknownSession session = iota
-	privateSession
-	firstToAnswerSession
-	ambientSession
-	prearrangedSession
-	chatSession
+	UnknownSession Session = iota
+	PrivateCall
+	FirstToAnswerCall
+	AmbientListening
+	PrearrangedCall
+	ChatCall
 )
 
-func (r *Request) sessionType() session {
+var sessionNames = [...]string{"", "private", "first-to-answer", "ambient-listening", "prearranged", "chat"}
+
+// String returns the value of session-type.
+func (s Session) String() string { return sessionNames[s] }
+
+func (r *Request) sessionType() Session {
 	if r.learns(sessionFact) {
 		r.info.session = sessionNamed(r.infoText(sessionType))
 	}
 	return r.info.session
 }
 
-func sessionNamed(name []byte) session {
-	switch string(name) {
-	case "private":
-		return privateSession
-	case "first-to-answer":
-		return firstToAnswerSession
-	case "ambient-listening":
-		return ambientSession
-	case "prearranged":
-		return prearrangedSession
-	case "chat":
-		return chatSession
+func sessionNamed(name []byte) Session {
+	for s, known := range sessionNames {
+		if known == string(name) {
+			return Session(s)
+		}
 	}
-	return unknownSession
+	return UnknownSession
 }
 
-func sessionTypeIsKnown(r *Request) bool { return r.sessionType() != unknownSession }
+func sessionTypeIsKnown(r *Request) bool { return r.sessionType() != UnknownSession }
 
 func sessionTypeIsUnknown(r *Request) string {
 	if name := r.infoText(sessionType); len(name) > 0 {
@@ -51,22 +50,22 @@ func sessionTypeIsUnknown(r *Request) string {
 }
 
 func isOneToOne(r *Request) bool {
-	return r.sessionType() == privateSession || r.sessionType() == firstToAnswerSession
+	return r.sessionType() == PrivateCall || r.sessionType() == FirstToAnswerCall
 }
 
-func sessionEquals(s session) func(*Request) bool {
+func sessionEquals(s Session) func(*Request) bool {
 	return func(r *Request) bool { return r.sessionType() == s }
 }
 
 // only restricts a step to one kind of call.
-func only(s session, passes func(*Request) bool) func(*Request) bool {
+func only(s Session, passes func(*Request) bool) func(*Request) bool {
 	return func(r *Request) bool { return r.sessionType() != s || passes(r) }
 }
 
 // aliasCallingAnAlias returns the caller's functional alias if this is a
 // first-to-answer call from one alias to another, else nil.
 func (r *Request) aliasCallingAnAlias() []byte {
-	if r.sessionType() != firstToAnswerSession || !r.infoFlag(callToFunctionalAlias) {
+	if r.sessionType() != FirstToAnswerCall || !r.infoFlag(callToFunctionalAlias) {
 		return nil
 	}
 	return r.infoIdentity(functionalAlias)

@@ -55,7 +55,7 @@ func TestOriginatingFirstToAnswerCall(t *testing.T) {
 		{"no route", call(lab.Visitor, lab.Driver), "404/142 step 7", "first_to_answer"},
 		{"no private calls", call(lab.Trainee, lab.Driver, lab.Sensor), "403/107 step 10", ""},
 		{"no target listed", noSpeech(call(lab.Officer, lab.Driver, lab.Sensor)), "403/153 step 12", ""},
-		{"an alias outside the PrivateCall list", call(lab.Officer, lab.Yard).BetweenAliases(lab.Train12, lab.Yard), "403/153 step 12", ""},
+		{"the PrivateCall list is not one of aliases", call(lab.Officer, lab.Yard).BetweenAliases(lab.Train12, lab.Yard), originated, ""},
 		{"the alias's own list", call(lab.Driver, lab.Yard).BetweenAliases(lab.Train12, lab.Yard), "403/171 step 12a", "sip:yard@lab.example"},
 		{"one alias of two", call(lab.Driver, lab.Control, lab.Yard).BetweenAliases(lab.Train12, lab.Control), "403/171 step 12a", "sip:yard"},
 		{"the profile's list", call(lab.Dispatcher, lab.Yard).BetweenAliases(lab.Control, lab.Yard), "403/171 step 12a", ""},

@@ -23,6 +23,7 @@ type check struct {
 	status  int // 0 leaves the message unanswered
 	warning tables.Warning
 	headers func(r *Request, dst []byte) []byte // more lines for the response
+	info    string                              // an mcptt-info body for the response
 	because func(*Request) string               // the fact that made it fail
 }
 

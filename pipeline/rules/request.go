@@ -25,6 +25,7 @@ type Request struct {
 	published   publication
 	registered  registration
 	change      Change
+	call        Call
 
 	// verified outlasts Finish, so that judging again checks no signature again.
 	verified [len(tables.Services)]verification
@@ -40,6 +41,8 @@ type progress struct {
 	state   *State
 	now     tables.Instant
 	assumed string
+	// internal is set for a request from one of the node's own functions.
+	internal bool
 
 	known fact
 	psi   *tables.PSI
@@ -74,6 +77,7 @@ const (
 	openedFact
 	presenceFact
 	changeFact
+	senderFact
 )
 
 // learns reports whether f is still to be read, and marks it as known.
@@ -96,6 +100,10 @@ func (r *Request) Reset(m *parse.Message, scanErr error, state *State, now table
 // with the ID, whatever the bindings say. Call it after Reset.
 func (r *Request) Assume(id string) { r.assumed = id }
 
+// Vouch marks the request as one that a function of this node has sent, whose word
+// on who is calling needs no proof. Call it after Reset.
+func (r *Request) Vouch() { r.internal = true }
+
 // Decide runs the checks up to the first that would block, which makes the
 // outcome [Deferred].
 func (r *Request) Decide() Verdict {
@@ -112,7 +120,10 @@ func (r *Request) Decide() Verdict {
 // are pure, so those that Decide has passed are simply passed again. Call it once
 // more to judge the request by tables that have changed.
 func (r *Request) Finish() Verdict {
-	r.progress = progress{message: r.message, carrier: r.message, scanErr: r.scanErr, state: r.state, now: r.now, assumed: r.assumed, mayBlock: true}
+	r.progress = progress{
+		message: r.message, carrier: r.message, scanErr: r.scanErr, state: r.state, now: r.now, assumed: r.assumed,
+		internal: r.internal, mayBlock: true,
+	}
 	return r.Decide()
 }
 
@@ -167,6 +178,14 @@ func (r *Request) AppendHeaders(dst []byte) []byte {
 		dst = r.check.headers(r, dst)
 	}
 	return append(dst, r.state.Site.Warnings.Line(r.verdict.Service, r.verdict.Warning)...)
+}
+
+// ResponseBody returns the body of the response to an answered request. Few have one.
+func (r *Request) ResponseBody() (mediaType, content string) {
+	if r.verdict.Outcome != Answered || r.fault != nil || r.check.info == "" {
+		return "", ""
+	}
+	return mcpttInfoType, r.check.info
 }
 
 func (r *Request) directory() *tables.Directory { return &r.state.Site.Directories[r.verdict.Service] }

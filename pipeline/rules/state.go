@@ -16,6 +16,7 @@ type State struct {
 	Bindings [len(tables.Services)]*tables.Bindings
 	Tokens   TokenVerifier // with none, every token is refused
 	Opener   Opener        // with none, every protected body is refused
+	Load     Load          // with none, there is always room
 	Limits   Limits
 }
 
@@ -31,7 +32,18 @@ func NewState(site *tables.Site) *State {
 // Limits bounds what a request may hold. A zero field takes its default.
 type Limits struct {
 	parse.Limits
-	ResourceListEntries int // default 256
+	ResourceListEntries int    // default 256
+	MinSessionInterval  uint32 // in seconds; default [DefaultMinSessionInterval]
+}
+
+// DefaultMinSessionInterval is the least that RFC 4028 allows.
+const DefaultMinSessionInterval = 90
+
+// Load says how busy the node is with calls. It must not block or allocate.
+type Load interface {
+	// HasRoom reports whether another call would be taken. An emergency has
+	// room kept for it.
+	HasRoom(emergency bool) bool
 }
 
 func (l *Limits) resourceListEntries() int { return cmp.Or(l.ResourceListEntries, 256) }

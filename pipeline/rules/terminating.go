@@ -2,6 +2,7 @@ package rules
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/tocsin-mcx/tocsin/tables"
 )
@@ -11,11 +12,17 @@ var terminating = procedure{
 	clause:   "TS 24.379 11.1.1.3.2",
 	class:    TerminatingInvite,
 	checks: []check{
+		room("1", isNamedCallersEmergency),
 		{step: "2", passes: senderIsFocus, status: 403, warning: tables.NoFocus, because: says("Contact has no isfocus parameter")},
 		signaturesVerify, contentDecrypts,
+		noImpersonation,
 		{step: "3", passes: sessionTypeIsKnown, status: 403, warning: tables.UnknownSessionType, because: sessionTypeIsUnknown},
 	},
-	then: []branch{{when: isOneToOne, to: &terminatingPrivateCall}},
+	then: []branch{
+		{when: isOneToOne, to: &terminatingPrivateCall},
+		{when: sessionEquals(AmbientListening), to: &terminatingAmbientListening},
+		{when: always, to: &notImplemented},
+	},
 }
 
 // A callee may have several clients, each with its own settings and profile. A
@@ -23,13 +30,26 @@ var terminating = procedure{
 var terminatingPrivateCall = procedure{
 	function: "terminating participating",
 	clause:   "TS 24.379 11.1.1.3.2",
-	checks: []check{
-		{step: "3", passes: only(privateSession, someClient(hasAnswerMode)), status: 480, warning: tables.NoServiceSettings, because: answerModeIsUnknown},
-		{step: "5", passes: calleeIsBound, status: 404, because: calleeIsUnknown},
-		{step: "6", passes: someClient(takesPrivateCalls), status: 403, warning: tables.NotCallable, because: takesNoPrivateCalls},
-		{step: "6a", passes: only(privateSession, someClient(acceptsTheCaller)), status: 403, warning: tables.CallerNotAllowed, because: callerIsNotListed},
-		{step: "6b", passes: someClient(acceptsTheCallingAlias), status: 403, warning: tables.CallingAliasNotAllowed, because: callingAliasIsNotListed},
-	},
+	checks: slices.Concat(
+		again(originatingPrivateCall.clause, append(slices.Clone(callerMayCall), callerMayForce)...),
+		[]check{
+			{step: "3", passes: only(PrivateCall, someClient(hasAnswerMode)), status: 480, warning: tables.NoServiceSettings, because: answerModeIsUnknown},
+			boundCallee("5"),
+			callable("6"),
+			{step: "6a", passes: only(PrivateCall, someClient(acceptsTheCaller)), status: 403, warning: tables.CallerNotAllowed, because: callerIsNotListed},
+			{step: "6b", passes: someClient(acceptsTheCallingAlias), status: 403, warning: tables.CallingAliasNotAllowed, because: callingAliasIsNotListed},
+			notesCall(noteTerminating),
+		},
+		sessionCanStart,
+	),
+}
+
+func boundCallee(step string) check {
+	return check{step: step, passes: calleeIsBound, status: 404, because: calleeIsUnknown}
+}
+
+func callable(step string) check {
+	return check{step: step, passes: someClient(takesPrivateCalls), status: 403, warning: tables.NotCallable, because: takesNoPrivateCalls}
 }
 
 func hasAnswerMode(_ *Request, c *client) bool { return c.Settings.AnswerMode != tables.NoAnswerMode }
@@ -38,16 +58,16 @@ func answerModeIsUnknown(r *Request) string {
 	if !calleeIsBound(r) {
 		return calleeIsUnknown(r)
 	}
-	return fmt.Sprintf("no client of %s has published an answer mode", r.callee.id)
+	return fmt.Sprintf("no client of %s has published an answer mode", r.callee.id[0])
 }
 
 func calleeIsBound(r *Request) bool { return len(r.calleeClients()) > 0 }
 
 func calleeIsUnknown(r *Request) string {
-	if r.callee.id == nil {
+	if r.callee.id[0] == nil {
 		return "the request has no mcptt-request-uri to name the callee"
 	}
-	return fmt.Sprintf("%s has no live binding", r.callee.id)
+	return fmt.Sprintf("%s has no live binding", r.callee.id[0])
 }
 
 func takesPrivateCalls(_ *Request, c *client) bool {

@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- May call anyone, in any way. -->
+<!-- May call anyone, in any way, and listen to anyone. -->
 <mcptt-user-profile xmlns="urn:3gpp:mcptt:user-profile:1.0"
     xmlns:cp="urn:ietf:params:xml:ns:common-policy"
     XUI-URI="sip:dispatcher@lab.example" user-profile-index="1">
@@ -25,10 +25,13 @@
         <allow-private-call-participation>true</allow-private-call-participation>
         <allow-private-call-to-any-user>true</allow-private-call-to-any-user>
         <allow-force-auto-answer>true</allow-force-auto-answer>
+        <allow-emergency-private-call>true</allow-emergency-private-call>
         <allow-request-affiliated-groups>true</allow-request-affiliated-groups>
         <allow-request-to-affiliate-other-users>true</allow-request-to-affiliate-other-users>
         <anyExt>
           <allow-takeover-functional-alias-other-user>true</allow-takeover-functional-alias-other-user>
+          <allow-request-remote-initiated-ambient-listening>true</allow-request-remote-initiated-ambient-listening>
+          <allow-request-locally-initiated-ambient-listening>true</allow-request-locally-initiated-ambient-listening>
           <allow-request-first-to-answer-call>true</allow-request-first-to-answer-call>
         </anyExt>
       </cp:actions>

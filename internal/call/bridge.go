@@ -1,0 +1,265 @@
+package call
+
+import (
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/tocsin-mcx/tocsin/internal/body"
+	"github.com/tocsin-mcx/tocsin/internal/dialog"
+	"github.com/tocsin-mcx/tocsin/internal/info"
+	"github.com/tocsin-mcx/tocsin/pipeline/rules"
+	"github.com/tocsin-mcx/tocsin/tables"
+)
+
+// bridge is one function's share of one call.
+type bridge struct {
+	engine   *Engine
+	loop     dialog.Loop
+	id       string // also the user part of its session identity
+	facts    rules.Call
+	function function
+	counted  bool
+
+	caller  *party
+	callees []*party // those who are still invited; after the answer, the one who gave it
+	refusal *dialog.Message
+	closed  bool
+
+	summary Summary // guarded by engine.mu
+}
+
+// function is what tells the three functions apart. Its methods get messages in
+// the clear, and return what is to go on.
+type function interface {
+	// invite calls bridge.invite for each callee, or refuses the call.
+	invite(m *dialog.Message, document *info.Document)
+	// progress returns a provisional response for the caller, or nil.
+	progress(from *party, m *dialog.Message) *dialog.Message
+	// answer returns the 200 for the caller, or the refusal that takes its place.
+	answer(from *party, m *dialog.Message) *dialog.Message
+	// refuse returns the final response when no callee is left.
+	refuse(best *dialog.Message) *dialog.Message
+	// relay passes on a request in the dialog, and its response back.
+	relay(from, to *party, m *dialog.Message, respond func(*dialog.Message))
+	// end frees what the function holds.
+	end()
+}
+
+// The release reasons of TS 24.379 annex F.1.
+const (
+	callExpired     = "private-call-expiry"
+	byAdministrator = "administrator-action"
+	notSelected     = "not selected for call"
+)
+
+var featureTags = info.FeatureTags(tables.MCPTT.String())
+
+// start takes the caller's INVITE. Towards a client, a function is the focus.
+func (b *bridge) start(tx *dialog.ServerTx, invite *dialog.Message, document *info.Document) {
+	b.caller = &party{call: b, engine: b.engine, id: b.facts.Caller, protection: b.facts.Protection}
+	contact := "<" + tx.URI(b.id) + ">" + featureTags
+	if _, towardsFocus := b.function.(*terminating); !towardsFocus {
+		contact += ";isfocus"
+	}
+	b.caller.leg = b.engine.Dialogs.Incoming(&b.loop, tx, invite, contact, b.caller)
+	b.engine.register(b, tx.Peer().IsSelf())
+
+	// The checks have gone by these, so nothing else may be read from the body.
+	document.Remove(info.AccessToken).Set(info.SessionType, b.facts.Session.String()).
+		SetOrRemove(info.CallingUserID, b.facts.Caller).SetOrRemove(info.CallingAlias, b.facts.CallerAlias).
+		SetOrRemove(info.AmbientType, b.facts.Ambient)
+	if b.function.invite(invite, document); len(b.callees) == 0 && !b.closed {
+		b.fail(b.function.refuse(&dialog.Message{Status: 404}))
+	}
+}
+
+// passedOn names the fields of an INVITE that every function carries over.
+var passedOn = []string{"P-Asserted-Identity", "Privacy", "Resource-Priority", "P-Charging-Vector"}
+
+// newInvite returns the INVITE that continues one, for the function to complete.
+func newInvite(from *dialog.Message, uri string) *dialog.Message {
+	hops, err := strconv.Atoi(from.Headers.Get("Max-Forwards"))
+	if err != nil {
+		hops = 70
+	}
+	m := &dialog.Message{URI: uri, Headers: from.Headers.Only(passedOn...)}
+	m.Headers.AddNumber("Max-Forwards", uint32(min(max(hops, 1), 70)-1))
+	m.Headers.Add("From", from.Headers.Get("From"))
+	return m
+}
+
+// invite sends an INVITE for a callee. It goes through the core unless it is for
+// a PSI of this node.
+func (b *bridge) invite(p *party, m *dialog.Message, asFocus, toClient bool) {
+	p.call, p.engine = b, b.engine
+	b.callees = append(b.callees, p)
+	p.invite(&b.loop, b.id, m, asFocus, !toClient && b.engine.isOwn(m.URI))
+}
+
+func (b *bridge) progress(from *party, m *dialog.Message) {
+	m.Parts = dialog.WithSDP(m.Parts, nil)
+	if m = b.function.progress(from, m); m != nil {
+		b.caller.leg.Progress(b.caller.seal(m))
+	}
+}
+
+func (b *bridge) answered(winner *party, m *dialog.Message) {
+	response := b.function.answer(winner, m)
+	if response.Status >= 300 {
+		winner.hangUp(nil, nil)
+		b.ended(winner, response)
+		return
+	}
+	for _, loser := range b.callees {
+		if loser != winner {
+			loser.hangUp(b.farewell(notSelected), nil)
+		}
+	}
+	b.callees, b.refusal = []*party{winner}, nil
+	// The terminating function refreshes its session with the controlling one.
+	_, weRefresh := b.function.(*terminating)
+	if !b.caller.leg.Accept(b.caller.seal(response), weRefresh) {
+		b.abandon(nil, nil)
+		return
+	}
+	b.engine.update(b, func(s *Summary) {
+		s.State, s.Callees, s.Answered = "connected", []string{winner.id}, new(time.Now().UTC())
+	})
+	if c, ok := b.function.(*controlling); ok {
+		c.connected()
+	}
+}
+
+func (b *bridge) ended(p *party, m *dialog.Message) {
+	if p == b.caller || b.caller.leg.IsUp() {
+		b.abandon(nil, nil)
+		return
+	}
+	p.hangUp(nil, nil)
+	b.callees = slices.DeleteFunc(b.callees, func(other *party) bool { return other == p })
+	if b.refusal == nil || rank(m.Status) > rank(b.refusal.Status) {
+		b.refusal = m
+	}
+	// A user who declines on one device declines on all.
+	_, oneUser := b.function.(*terminating)
+	if len(b.callees) == 0 || oneUser && m.Status >= 600 {
+		b.fail(b.function.refuse(b.refusal))
+	}
+}
+
+// rank prefers a user's own word to a device's silence.
+func rank(status int) int {
+	switch {
+	case status >= 600:
+		return 2
+	case status == 408 || status == 480 || status >= 500:
+		return 0
+	}
+	return 1
+}
+
+// fail refuses the caller.
+func (b *bridge) fail(response *dialog.Message) {
+	b.caller.leg.Refuse(b.caller.seal(response))
+	b.abandon(nil, nil)
+}
+
+func (b *bridge) bye(from *party, m *dialog.Message, done func()) {
+	bye := &dialog.Message{Headers: m.Headers.Only("Reason", "Warning"), Parts: dialog.WithSDP(m.Parts, nil)}
+	if o, ok := b.function.(*originating); ok && from == b.caller {
+		bye.Parts, _ = o.vet(bye.Parts)
+	}
+	b.abandon(bye, done)
+}
+
+// abandon hangs up on whoever is left, and calls done when they have answered.
+func (b *bridge) abandon(bye *dialog.Message, done func()) {
+	waiting := 1
+	answered := func() {
+		if waiting--; waiting == 0 && done != nil {
+			done()
+		}
+	}
+	// A function that is cancelled cannot tell whether another callee has won, so
+	// in a first-to-answer call it takes that for the cause.
+	if bye == nil && b.facts.Session == rules.FirstToAnswerCall && b.summary.Answered == nil {
+		if _, ok := b.function.(*terminating); ok {
+			bye = b.farewell(notSelected)
+		}
+	}
+	for _, p := range append(b.callees, b.caller) {
+		waiting++
+		p.hangUp(bye, answered)
+	}
+	b.close()
+	answered()
+}
+
+// farewell returns a BYE with a release reason, or a plain one for none.
+func (b *bridge) farewell(reason string) *dialog.Message {
+	if reason == "" {
+		return nil
+	}
+	m := &dialog.Message{Parts: body.Parts{info.New(tables.MCPTT).Set(info.ReleaseReason, reason).Part()}}
+	if reason == notSelected {
+		m.Headers.Add("Reason", `SIP;cause=200;text="Call completed elsewhere"`)
+	}
+	return m
+}
+
+// release ends the call on the server's own account.
+func (b *bridge) release(reason string) {
+	switch {
+	case b.closed:
+	case b.facts.Session == rules.AmbientListening && b.caller.leg.IsUp():
+		b.releaseAmbient(reason)
+	default:
+		b.abandon(b.farewell(reason), nil)
+	}
+}
+
+func (b *bridge) request(from *party, m *dialog.Message, respond func(*dialog.Message)) {
+	to := b.caller
+	if from == b.caller {
+		to = b.callees[0]
+	}
+	b.function.relay(from, to, &dialog.Message{
+		Method: m.Method, Headers: m.Headers.Only("Info-Package", "Resource-Priority", "Content-Disposition", "Reason"), Parts: m.Parts,
+	}, respond)
+}
+
+// pass is the plain way to relay a request.
+func pass(to *party, m *dialog.Message, respond func(*dialog.Message)) {
+	to.send(m, func(response *dialog.Message) {
+		if response.Status < 300 {
+			respond(&dialog.Message{Status: 200, Headers: response.Headers.Only("Warning"), Parts: response.Parts})
+		} else {
+			respond(forwarded(response))
+		}
+	})
+}
+
+// forwarded returns a failure as the previous hop is to see it. A status that is
+// about the next hop's own dealings with this node would mislead there.
+func forwarded(m *dialog.Message) *dialog.Message {
+	out := &dialog.Message{Status: m.Status, Phrase: m.Phrase, Headers: m.Headers.Only("Warning", "Retry-After", "Reason"), Parts: dialog.WithSDP(m.Parts, nil)}
+	if slices.Contains([]int{401, 405, 407, 420, 421, 422, 494, 503}, m.Status) {
+		out.Status, out.Phrase = 500, ""
+	}
+	return out
+}
+
+// close forgets the bridge. Its legs finish by themselves.
+func (b *bridge) close() {
+	if b.closed {
+		return
+	}
+	if b.closed = true; b.counted {
+		b.engine.entered.Add(-1)
+	}
+	if b.function != nil {
+		b.function.end()
+	}
+	b.engine.unregister(b)
+}

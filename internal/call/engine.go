@@ -1,0 +1,130 @@
+// Package call connects calls, as the three functions of TS 24.379: originating
+// participating, controlling, and terminating participating.
+//
+// Each function is a back-to-back user agent that knows nothing of the others. It
+// sends SIP to the next PSI, and if that is this node's own, the message goes round
+// through the checks without touching a socket. So a function is the same code
+// whether its neighbours are in this process or far away.
+//
+// All three are a [bridge]: one caller, and callees of whom the first to answer is
+// joined to it. They differ in what they invite and what they pass on, which is a
+// [function], one file each.
+package call
+
+import (
+	"cmp"
+	"log/slog"
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/tocsin-mcx/tocsin/internal/dialog"
+	"github.com/tocsin-mcx/tocsin/internal/info"
+	"github.com/tocsin-mcx/tocsin/internal/media"
+	"github.com/tocsin-mcx/tocsin/internal/protect"
+	"github.com/tocsin-mcx/tocsin/pipeline"
+	"github.com/tocsin-mcx/tocsin/pipeline/rules"
+	"github.com/tocsin-mcx/tocsin/tables"
+)
+
+// Config sets up an [Engine].
+type Config struct {
+	State    *rules.State
+	Dialogs  *dialog.Layer
+	Keys     *protect.Keys
+	Media    *media.Plane // with none, SDP passes end to end
+	MaxCalls int          // the most at once; 0 takes the default
+	Log      *slog.Logger
+}
+
+// defaultCalls keeps standing calls within about a gigabyte.
+const defaultCalls = 50_000
+
+// Engine holds the calls of a node.
+type Engine struct {
+	Config
+	// entered counts the calls that have come in from outside the node.
+	entered atomic.Int64
+
+	mu      sync.Mutex
+	bridges map[string]*bridge
+	// listening has the ambient listening calls that this node controls, by the
+	// user who is listened to.
+	listening map[string][]*bridge
+}
+
+// NewEngine returns an engine without calls.
+func NewEngine(config Config) *Engine {
+	config.MaxCalls = cmp.Or(config.MaxCalls, defaultCalls)
+	return &Engine{Config: config, bridges: map[string]*bridge{}, listening: map[string][]*bridge{}}
+}
+
+// capacity keeps a tenth of the calls, and at least one, for emergencies.
+func (e *Engine) capacity(emergency bool) int64 {
+	if emergency || e.MaxCalls == 1 {
+		return int64(e.MaxCalls)
+	}
+	return int64(e.MaxCalls - max(e.MaxCalls/10, 1))
+}
+
+// HasRoom implements [rules.Load].
+func (e *Engine) HasRoom(emergency bool) bool { return e.entered.Load() < e.capacity(emergency) }
+
+// Invite takes an admitted INVITE.
+func (e *Engine) Invite(in *pipeline.Inbound) {
+	r := in.Request()
+	facts, fromOutside := *r.Call(), !in.Peer().IsSelf()
+	// The checks have looked, but others may have come in since.
+	if fromOutside && e.entered.Add(1) > e.capacity(facts.Emergency) {
+		e.entered.Add(-1)
+		in.Overloaded()
+		return
+	}
+	b := &bridge{engine: e, id: dialog.NewID(), facts: facts, counted: fromOutside}
+	tx := e.Dialogs.Accept(in, facts.Emergency || !fromOutside)
+	if tx == nil {
+		b.close()
+		return
+	}
+	invite := dialog.Copy(r.Message(), r.Body())
+	document, err := info.Of(tables.MCPTT, invite.Parts)
+	if err != nil {
+		tx.Respond(&dialog.Message{Status: 400, Phrase: "Malformed XML in mcptt-info"})
+		b.close()
+		return
+	}
+	switch in.Verdict().Class {
+	case rules.OriginatingInvite:
+		b.function = &originating{bridge: b}
+	case rules.TerminatingInvite:
+		b.function = &terminating{bridge: b}
+	default:
+		b.function = &controlling{bridge: b}
+	}
+	b.loop.Do(func() { b.start(tx, invite, document) })
+}
+
+func (e *Engine) all() []*bridge {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return slices.Collect(maps.Values(e.bridges))
+}
+
+// Len returns the number of bridges. A call has one for each function here.
+func (e *Engine) Len() int {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return len(e.bridges)
+}
+
+// Close releases every call, without waiting for the answers.
+func (e *Engine) Close() {
+	for _, b := range e.all() {
+		b.loop.Do(func() { b.release("") })
+	}
+}
+
+func (e *Engine) directory() *tables.Directory { return &e.State.Site.Directories[tables.MCPTT] }
+
+func (e *Engine) isOwn(psi string) bool { return e.State.Site.PSI([]byte(psi)) != nil }

@@ -1,0 +1,113 @@
+package call
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/tocsin-mcx/tocsin/internal/body"
+	"github.com/tocsin-mcx/tocsin/internal/dialog"
+	"github.com/tocsin-mcx/tocsin/internal/media"
+	"github.com/tocsin-mcx/tocsin/internal/protect"
+	"github.com/tocsin-mcx/tocsin/tables"
+)
+
+// party is one leg of a call. It opens what comes in and seals what goes out, so
+// that the call sees everything in the clear.
+type party struct {
+	engine     *Engine
+	call       owner
+	id         string // the user at its far end
+	leg        *dialog.Leg
+	protection tables.Protection
+	media      *media.Party // where the node anchors the call
+	automatic  bool         // it was invited with automatic commencement
+}
+
+// owner is what a party belongs to.
+type owner interface {
+	progress(*party, *dialog.Message)
+	answered(*party, *dialog.Message)
+	ended(*party, *dialog.Message)
+	bye(p *party, m *dialog.Message, done func())
+	request(p *party, m *dialog.Message, respond func(*dialog.Message))
+}
+
+func (p *party) invite(loop *dialog.Loop, session string, m *dialog.Message, asFocus, toSelf bool) {
+	contact := "<" + p.engine.Dialogs.URI(session) + ">" + featureTags
+	if asFocus {
+		contact += ";isfocus"
+	}
+	p.leg = p.engine.Dialogs.Invite(loop, p.seal(m), toSelf, contact, p)
+}
+
+func (p *party) send(m *dialog.Message, report func(*dialog.Message)) {
+	p.leg.Send(p.seal(m), func(response *dialog.Message) { report(p.openOrStrip(response)) })
+}
+
+func (p *party) hangUp(bye *dialog.Message, done func()) {
+	if p.media != nil {
+		p.media.Close()
+	}
+	p.leg.HangUp(p.seal(bye), done)
+}
+
+func (p *party) seal(m *dialog.Message) *dialog.Message {
+	if m == nil || p.protection == (tables.Protection{}) {
+		return m
+	}
+	sealed := *m
+	sealed.Parts = p.engine.Keys.For(p.protection, m.Parts)
+	return &sealed
+}
+
+func (p *party) open(m *dialog.Message) error {
+	opened, err := p.engine.Keys.Open(m.Parts, p.engine.State.Limits.Limits)
+	if err != nil {
+		return err
+	}
+	if m.Parts = opened.Parts; p.protection == (tables.Protection{}) {
+		p.protection = tables.Protection(opened.Mode)
+	}
+	return nil
+}
+
+// openOrStrip is for a message that cannot be refused. What cannot be trusted
+// goes no further.
+func (p *party) openOrStrip(m *dialog.Message) *dialog.Message {
+	if p.open(m) != nil {
+		var rest body.Parts
+		for _, part := range m.Parts {
+			if !part.IsXML() {
+				rest = append(rest, part)
+			}
+		}
+		m.Parts = rest
+	}
+	return m
+}
+
+// Progress and the four methods after it implement [dialog.Owner].
+func (p *party) Progress(m *dialog.Message) { p.call.progress(p, p.openOrStrip(m)) }
+func (p *party) Answered(m *dialog.Message) { p.call.answered(p, p.openOrStrip(m)) }
+func (p *party) Ended(m *dialog.Message)    { p.call.ended(p, p.openOrStrip(m)) }
+
+func (p *party) Bye(m *dialog.Message, done func()) { p.call.bye(p, p.openOrStrip(m), done) }
+
+func (p *party) Request(m *dialog.Message, respond func(*dialog.Message)) {
+	switch err := p.open(m); {
+	case errors.Is(err, protect.ErrIntegrity):
+		respond(p.engine.refusal(403, tables.IntegrityCheckFailed))
+	case err != nil:
+		respond(p.engine.refusal(403, tables.CannotDecrypt))
+	default:
+		p.call.request(p, m, func(response *dialog.Message) { respond(p.seal(response)) })
+	}
+}
+
+func (e *Engine) warning(w tables.Warning) dialog.Header {
+	return dialog.Header{Name: "Warning", Value: strings.TrimSpace(strings.TrimPrefix(e.State.Site.Warnings.Line(tables.MCPTT, w), "Warning:"))}
+}
+
+func (e *Engine) refusal(status int, w tables.Warning) *dialog.Message {
+	return &dialog.Message{Status: status, Headers: dialog.Headers{e.warning(w)}}
+}

@@ -1,0 +1,107 @@
+package call
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/tocsin-mcx/tocsin/tables"
+)
+
+// Summary is a call as the admin interface shows it.
+type Summary struct {
+	ID        string     `json:"id"`
+	Type      string     `json:"type"` // its session-type
+	Function  string     `json:"function"`
+	State     string     `json:"state"` // "inviting" or "connected"
+	Caller    string     `json:"caller"`
+	Callees   []string   `json:"callees"`
+	Emergency bool       `json:"emergency"`
+	Started   time.Time  `json:"started"`
+	Answered  *time.Time `json:"answered,omitempty"`
+
+	AmbientType string `json:"ambient_type,omitempty"`
+	Listening   string `json:"listening,omitempty"`
+	ListenedTo  string `json:"listened_to,omitempty"`
+
+	// hidden is set where the call's controlling function is on this node too, and
+	// stands for the call.
+	hidden bool
+}
+
+func now() tables.Instant { return tables.At(time.Now()) }
+
+func (e *Engine) register(b *bridge, fromSelf bool) {
+	f := &b.facts
+	s := Summary{ID: b.id, Type: f.Session.String(), State: "inviting", Caller: f.Caller, Emergency: f.Emergency, Started: time.Now().UTC(), AmbientType: f.Ambient}
+	for _, callee := range f.Callees {
+		s.Callees = append(s.Callees, callee.ID)
+	}
+	switch b.function.(type) {
+	case *originating:
+		s.Function, s.hidden = "originating", e.isOwn(f.Controller)
+	case *terminating:
+		s.Function, s.hidden = "terminating", fromSelf
+	default:
+		s.Function = "controlling"
+	}
+	if f.Ambient != "" {
+		if s.Listening, s.ListenedTo = ambientUsers(f); !s.hidden {
+			e.audit("ambient listening starts", &s)
+		}
+	}
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if b.summary, e.bridges[b.id] = s, b; s.ListenedTo != "" && s.Function == "controlling" {
+		e.listening[s.ListenedTo] = append(e.listening[s.ListenedTo], b)
+	}
+}
+
+func (e *Engine) update(b *bridge, change func(*Summary)) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	callees := b.summary.Callees
+	if change(&b.summary); b.summary.Function == "originating" {
+		b.summary.Callees = callees // it does not learn who has answered
+	}
+}
+
+func (e *Engine) unregister(b *bridge) {
+	s := &b.summary
+	e.mu.Lock()
+	delete(e.bridges, b.id)
+	if rest := slices.DeleteFunc(e.listening[s.ListenedTo], func(other *bridge) bool { return other == b }); len(rest) > 0 {
+		e.listening[s.ListenedTo] = rest
+	} else {
+		delete(e.listening, s.ListenedTo)
+	}
+	e.mu.Unlock()
+	if s.ListenedTo != "" && !s.hidden {
+		e.audit("ambient listening ends", s)
+	}
+}
+
+// Calls returns the calls, each once, in the order of their IDs.
+func (e *Engine) Calls() []Summary {
+	e.mu.Lock()
+	calls := make([]Summary, 0, len(e.bridges)/3)
+	for _, b := range e.bridges {
+		if !b.summary.hidden {
+			calls = append(calls, b.summary)
+		}
+	}
+	e.mu.Unlock()
+	slices.SortFunc(calls, func(a, b Summary) int { return cmp.Compare(a.ID, b.ID) })
+	return calls
+}
+
+// Release ends a call for an administrator, and reports whether there was one.
+func (e *Engine) Release(id string) bool {
+	e.mu.Lock()
+	b := e.bridges[id]
+	e.mu.Unlock()
+	if b != nil {
+		b.loop.Do(func() { b.release(byAdministrator) })
+	}
+	return b != nil
+}
