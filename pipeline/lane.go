@@ -41,6 +41,12 @@ func (ls *lanes) has(call uint64) bool {
 	return ls.open[call] != nil
 }
 
+func (ls *lanes) len() int {
+	ls.mu.Lock()
+	defer ls.mu.Unlock()
+	return len(ls.open)
+}
+
 func (ls *lanes) laneOf(call uint64) *lane {
 	l := ls.open[call]
 	if l == nil {

@@ -167,7 +167,7 @@ func (s *shard) judge(b *batch, it *item, out []byte) []byte {
 		case rules.Admitted, rules.Deferred:
 		}
 	}
-	if idle, ok := s.pipeline.slow.enqueue(&s.lanes, b, it, judged, verdict.Outcome == rules.Deferred); ok {
+	if idle, ok := s.pipeline.slow.enqueue(&s.lanes, b, it, judged); ok {
 		if idle != nil {
 			s.woken = append(s.woken, idle)
 		}

@@ -13,6 +13,7 @@ type Stats struct {
 	Unsent      uint64 // responses that the socket did not take
 	Panics      uint64 // defects survived; each is logged
 	Connections int    // open now
+	Lanes       int    // Call-IDs that have work or are held now
 }
 
 type counts struct {
@@ -24,10 +25,13 @@ type counts struct {
 func (p *Pipeline) Stats() Stats {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	c := &p.counts
+	c, lanes := &p.counts, 0
+	for _, s := range p.shards {
+		lanes += s.lanes.len()
+	}
 	return Stats{
 		Received: c.received.Load(), Answered: c.answered.Load(),
 		Untrusted: c.untrusted.Load(), TurnedAway: c.turnedAway.Load(), Overloaded: c.overloaded.Load(),
-		Unsent: c.unsent.Load(), Panics: c.panics.Load(), Connections: len(p.connections),
+		Unsent: c.unsent.Load(), Panics: c.panics.Load(), Connections: len(p.connections), Lanes: lanes,
 	}
 }

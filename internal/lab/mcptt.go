@@ -32,6 +32,9 @@ var Offer = Part{SDPType, lines(
 	"m=application 40002 udp MCPTT", "a=fmtp:MCPTT mc_queueing;mc_priority=5",
 )}
 
+// Answer is an SDP answer to [Offer].
+var Answer = Part{SDPType, strings.NewReplacer("o=- 1", "o=- 2", "4000", "4100").Replace(Offer.Content)}
+
 // Plain returns an element that holds text.
 func Plain(name, text string) string {
 	return "<" + name + ">" + html.EscapeString(text) + "</" + name + ">"

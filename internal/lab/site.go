@@ -30,6 +30,9 @@ const (
 	SamplesFolder  = "samples"
 )
 
+// NextHop is the core in the site's configuration.
+const NextHop = "sip:127.0.0.1:5070;transport=tcp"
+
 // Policy is what the site's configuration asks of a token.
 var Policy = identity.Policy{Issuer: "https://idms.lab.example"}
 
