@@ -28,6 +28,12 @@ type Binding struct {
 	Expires    Instant
 	Registered Instant // when that registration expires, or 0
 	Published  bool    // the settings carried a token
+	// Unregistered counts the last PublicIdentities, at most two, that a
+	// publication has added to those of that registration.
+	Unregistered uint8
+	// Lacks has the services whose feature tags a registration is without. It is
+	// for one that is kept with no user.
+	Lacks [len(Services)]bool
 
 	Device   Device
 	Settings Settings
@@ -41,7 +47,16 @@ type Binding struct {
 // Device is what the IMS registration says of a client's equipment.
 type Device struct {
 	Instance string // +sip.instance
-	Token    string // +g.3gpp.registration-token, if the core shares resources
+	Token    string // +g.3gpp.registration-token
+	Shares   bool   // the registration with that token had Resource-Share: supported
+}
+
+// SharingToken returns the registration token if the core shares resources, or "".
+func (d Device) SharingToken() string {
+	if d.Shares {
+		return d.Token
+	}
+	return ""
 }
 
 // Settings is a client's poc-settings publication (RFC 4354).

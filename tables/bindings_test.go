@@ -20,11 +20,11 @@ func bound(identities string, expires tables.Instant) tables.State {
 func TestBindingsKeepEveryField(t *testing.T) {
 	want := tables.State{Stamp: 1 << 60, Aliases: "x y", AliasRequest: "r", Contested: "z", Bindings: []tables.Binding{{
 		ClientID: "one", PublicIdentities: "sip:a@ims tel:+1", Node: "n", Protection: tables.Protection{KeyID: 1<<32 - 1, Signed: true},
-		Expires: 20, Registered: 15, Published: true, Device: tables.Device{Instance: "i", Token: "t"},
+		Expires: 20, Registered: 15, Published: true, Device: tables.Device{Instance: "i", Token: "t", Shares: true},
 		Settings: tables.Settings{ETag: "e", Expires: 20, AnswerMode: tables.ManualAnswer, ProfileIndex: 255},
 		Groups:   "g h", GroupRequest: "p", GroupsETag: "f", AliasesETag: "a",
 	}, {
-		PublicIdentities: "sip:b@ims", Expires: 10, Protection: tables.Protection{Encrypted: true},
+		PublicIdentities: "sip:b@ims", Expires: 10, Unregistered: 2, Lacks: [...]bool{false, true}, Protection: tables.Protection{Encrypted: true},
 		Settings: tables.Settings{ProfileIndex: tables.NoProfileIndex, Multiplex: true},
 	}}}
 	table := tables.NewBindings()

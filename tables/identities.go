@@ -58,6 +58,17 @@ func (l Identities) Len() int {
 	return strings.Count(string(l), " ") + 1
 }
 
+// First returns the first n identities, or all if there are fewer.
+func (l Identities) First(n int) Identities {
+	if l.Len() <= n {
+		return l
+	}
+	return l.Filter(func(string) bool {
+		n--
+		return n >= 0
+	})
+}
+
 // Union returns the list with those of other that it lacks.
 func (l Identities) Union(other Identities) Identities {
 	for identity := range other.All() {

@@ -27,9 +27,13 @@ func packUser(id string, s *State) *User {
 			packed = appendString(packed, text)
 		}
 		flags := bit(b.Published) | bit(b.Settings.Multiplex)<<1 | bit(b.Protection.Signed)<<2 | bit(b.Protection.Encrypted)<<3
+		flags |= uint64(b.Settings.AnswerMode)<<4 | bit(b.Device.Shares)<<6 | uint64(b.Unregistered)<<7
+		for service, lacks := range b.Lacks {
+			flags |= bit(lacks) << (9 + service)
+		}
 		for _, n := range [...]uint64{
 			uint64(b.Expires), uint64(b.Registered), uint64(b.Settings.Expires), uint64(b.Settings.ProfileIndex - NoProfileIndex),
-			uint64(b.Protection.KeyID), flags | uint64(b.Settings.AnswerMode)<<4,
+			uint64(b.Protection.KeyID), flags,
 		} {
 			packed = binary.AppendUvarint(packed, n)
 		}
@@ -52,7 +56,10 @@ func (u *unpacker) binding(b *Binding) {
 	b.Settings.ProfileIndex, b.Protection.KeyID = int(u.number())+NoProfileIndex, uint32(u.number())
 	flags := u.number()
 	b.Published, b.Settings.Multiplex, b.Protection.Signed, b.Protection.Encrypted = flags&1 != 0, flags&2 != 0, flags&4 != 0, flags&8 != 0
-	b.Settings.AnswerMode = AnswerMode(flags >> 4)
+	b.Settings.AnswerMode, b.Device.Shares, b.Unregistered = AnswerMode(flags>>4&3), flags>>6&1 != 0, uint8(flags>>7&3)
+	for service := range b.Lacks {
+		b.Lacks[service] = flags>>(9+service)&1 != 0
+	}
 }
 
 // split returns the three pieces of a packed user.

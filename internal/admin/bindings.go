@@ -136,7 +136,7 @@ func (a *api) appendBindings(list []Binding, service tables.Service, u *tables.U
 		item := Binding{
 			Service: service.String(), ID: u.ID(), ClientID: b.ClientID, PublicIdentities: items(b.PublicIdentities),
 			Expires: b.Expires.Time(), AnswerMode: settings.AnswerMode.String(), MultiplexSupport: settings.Multiplex,
-			Groups: items(b.Groups), Aliases: items(u.Aliases()), UE: b.Device.Token, Protected: b.Protection != tables.Protection{}, Node: b.Node,
+			Groups: items(b.Groups), Aliases: items(u.Aliases()), UE: b.Device.SharingToken(), Protected: b.Protection != tables.Protection{}, Node: b.Node,
 		}
 		item.PublicIdentity, _, _ = strings.Cut(string(b.PublicIdentities), " ")
 		if profile := a.State.Site.Directories[service].Users[u.ID()].Active(settings.ProfileIndex); profile != nil {

@@ -1,6 +1,8 @@
 package registry
 
 import (
+	"slices"
+
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/tables"
 )
@@ -48,6 +50,33 @@ func (d *draft) activate(service tables.Service, c *rules.Change) (etag string) 
 		}
 	})
 	return etag
+}
+
+// withdrawAliases takes away the aliases that no active profile lists, once a
+// client has changed its profile or gone.
+func (d *draft) withdrawAliases(e *entry) {
+	if e.Aliases == "" && e.Contested == "" {
+		return
+	}
+	service := tables.Service(e.key.space)
+	profiles := d.site.Directories[service].Users[e.key.id]
+	if !slices.ContainsFunc(e.before.Bindings, func(earlier tables.Binding) bool {
+		b := client(&e.State, earlier.ClientID)
+		return b == nil || d.profile(service, e.key.id, b) != profiles.Active(earlier.Settings.At(0).ProfileIndex)
+	}) {
+		return
+	}
+	listed := func(alias string) bool {
+		return slices.ContainsFunc(e.Bindings, func(b tables.Binding) bool {
+			profile := d.profile(service, e.key.id, &b)
+			if profile == nil {
+				return true // bound by a node with other documents
+			}
+			_, ok := profile.Aliases[alias]
+			return ok
+		})
+	}
+	e.Aliases, e.Contested = e.Aliases.Filter(listed), e.Contested.Filter(listed)
 }
 
 // otherHolders returns the users who have an alias active, the earliest first.

@@ -14,6 +14,9 @@ type draft struct {
 	now    tables.Instant
 	drafts []*entry
 	guards []string
+	// acknowledged is set if someone will be told that the change is made. A
+	// replica may lag, so a shared store must then confirm even one with no writes.
+	acknowledged bool
 }
 
 type entry struct {
@@ -57,8 +60,16 @@ func (d *draft) user(service tables.Service, id string) *tables.State {
 // holderOf returns the ID under which a public identity is bound, or "". It makes
 // the draft depend on that.
 func (d *draft) holderOf(s space, identity string) string {
-	d.guards = append(d.guards, "identity "+identity)
+	d.dependOn(tables.Identities(identity))
 	return d.replica.tables[s].ByPublicIdentity([]byte(identity)).ID()
+}
+
+// dependOn makes the draft conflict with any other that binds or looks up one of
+// the public identities.
+func (d *draft) dependOn(identities tables.Identities) {
+	for identity := range identities.All() {
+		d.guards = append(d.guards, "identity "+identity)
+	}
 }
 
 func client(state *tables.State, id string) *tables.Binding {
@@ -88,7 +99,8 @@ func same(a, b *tables.State) bool {
 
 // txn writes the states that have changed, and guards the others.
 func (d *draft) txn(base store.Position) store.Txn {
-	txn := store.Txn{Base: base, Guards: d.guards}
+	slices.Sort(d.guards)
+	txn := store.Txn{Base: base, Guards: slices.Compact(d.guards)}
 	for _, e := range d.drafts {
 		for i := range e.Bindings {
 			b := &e.Bindings[i]
@@ -100,6 +112,7 @@ func (d *draft) txn(base store.Position) store.Txn {
 		if drop(&e.State, func(b *tables.Binding) bool { return b.Expires <= d.now }); len(e.Bindings) == 0 {
 			e.State = tables.State{}
 		}
+		d.withdrawAliases(e)
 		if same(&e.State, &e.before) {
 			txn.Guards = append(txn.Guards, e.key.String())
 			continue

@@ -1,6 +1,7 @@
 package registry
 
 import (
+	"cmp"
 	"encoding/json"
 
 	"github.com/tocsin-mcx/tocsin/tables"
@@ -24,7 +25,11 @@ type bindingRecord struct {
 	Registered tables.Instant    `json:"registered,omitempty"`
 	Published  bool              `json:"published,omitempty"`
 	Instance   string            `json:"instance,omitempty"`
-	UEToken    string            `json:"ue,omitempty"`
+	UEToken    string            `json:"ue,omitempty"`    // the registration token, if the core shares resources
+	Token      string            `json:"token,omitempty"` // and if it does not
+
+	Unregistered uint8                      `json:"unregistered,omitempty"`
+	Lacks        [len(tables.Services)]bool `json:"lacks,omitzero"`
 
 	KeyID     uint32 `json:"key_id,omitempty"`
 	Signed    bool   `json:"signed,omitempty"`
@@ -51,9 +56,14 @@ func encode(s *tables.State) []byte {
 	}
 	r := record{Aliases: s.Aliases, AliasRequest: s.AliasRequest, Contested: s.Contested}
 	for _, b := range s.Bindings {
+		token := b.Device.Token
+		if b.Device.Shares {
+			token = ""
+		}
 		r.Bindings = append(r.Bindings, bindingRecord{
 			ClientID: b.ClientID, Identities: b.PublicIdentities, Node: b.Node,
-			Expires: b.Expires, Registered: b.Registered, Published: b.Published, Instance: b.Device.Instance, UEToken: b.Device.Token,
+			Expires: b.Expires, Registered: b.Registered, Published: b.Published, Instance: b.Device.Instance,
+			UEToken: b.Device.SharingToken(), Token: token, Unregistered: b.Unregistered, Lacks: b.Lacks,
 			KeyID: b.Protection.KeyID, Signed: b.Protection.Signed, Encrypted: b.Protection.Encrypted,
 			ETag: b.Settings.ETag, SettingsExpire: b.Settings.Expires, AnswerMode: b.Settings.AnswerMode.String(),
 			ProfileIndex: b.Settings.ProfileIndex, Multiplex: b.Settings.Multiplex,
@@ -77,7 +87,8 @@ func decode(data []byte) (tables.State, error) {
 	for _, b := range r.Bindings {
 		s.Bindings = append(s.Bindings, tables.Binding{
 			ClientID: b.ClientID, PublicIdentities: b.Identities, Node: b.Node,
-			Expires: b.Expires, Registered: b.Registered, Published: b.Published, Device: tables.Device{Instance: b.Instance, Token: b.UEToken},
+			Expires: b.Expires, Registered: b.Registered, Published: b.Published, Unregistered: b.Unregistered, Lacks: b.Lacks,
+			Device:     tables.Device{Instance: b.Instance, Token: cmp.Or(b.UEToken, b.Token), Shares: b.UEToken != ""},
 			Protection: tables.Protection{KeyID: b.KeyID, Signed: b.Signed, Encrypted: b.Encrypted},
 			Settings: tables.Settings{
 				ETag: b.ETag, Expires: b.SettingsExpire, AnswerMode: answerModes[b.AnswerMode],

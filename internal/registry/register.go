@@ -1,7 +1,6 @@
 package registry
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
@@ -10,104 +9,98 @@ import (
 
 // register acts on a third-party REGISTER (TS 24.379 7.3.2).
 func (d *draft) register(c *rules.Change) {
-	device := c.Device
-	if !c.SharesResources {
-		device.Token = ""
+	var granted [len(tables.Services)]bool
+	for _, grant := range c.Grants {
+		granted[grant.Service] = true
+		b, identities := d.bind(grant, c.Identities), c.Identities
+		if !c.Associated {
+			identities = identities.Union(registered(b)).First(rules.MaxAssociated)
+		}
+		b.PublicIdentities, b.Unregistered = identities, 0
+		b.Registered, b.Device = d.now.AddSeconds(c.Seconds), c.Device
 	}
-	expires := d.now.AddSeconds(c.Seconds)
+	earlier := d.remember(c)
 	for _, service := range tables.Services {
-		if i := slices.IndexFunc(c.Grants, func(g rules.Grant) bool { return g.Service == service }); i >= 0 {
-			b := d.bind(c.Grants[i], c.Identities)
-			if b.Registered, b.Device = expires, device; c.Associated {
-				b.PublicIdentities = c.Identities
-			}
-		} else {
-			d.reregister(service, c, device)
+		switch {
+		case granted[service]:
+		case ends(c) || c.Withdrawn[service]:
+			d.deregister(service, c, earlier)
+		default:
+			d.reregister(service, c)
 		}
 	}
-	d.remember(c, device)
 }
 
-// reregister refreshes or ends the bindings of the device that has registered
-// without a token. It can make none.
-func (d *draft) reregister(service tables.Service, c *rules.Change, device tables.Device) {
+func ends(c *rules.Change) bool { return c.Seconds == 0 || c.Leaving }
+
+// reregister refreshes the bindings of the device that has registered without a
+// token. It can make none.
+func (d *draft) reregister(service tables.Service, c *rules.Change) {
 	user := d.holderOf(space(service), c.Registered)
 	if user == "" {
 		return
 	}
 	state := d.user(service, user)
-	concerns := func(b *tables.Binding) bool {
-		return b.PublicIdentities.Has(c.Registered) && maySame(b.Device, c.Device)
-	}
-	if c.Seconds == 0 || c.Withdrawn[service] {
-		drop(state, concerns)
-		return
-	}
 	for i := range state.Bindings {
 		b := &state.Bindings[i]
-		if !concerns(b) {
+		if !b.PublicIdentities.Has(c.Registered) || !maySame(b.Device, c.Device) {
 			continue
 		}
-		if b.Device.Token != "" {
-			b.Device.Token = cmp.Or(device.Token, b.Device.Token)
+		if isSame(b.Device, c.Device) {
+			b.Device = merged(b.Device, c.Device)
 		}
 		// One that a publication made lasts for that publication's time alone.
 		if b.Registered != 0 {
 			b.Registered = d.now.AddSeconds(c.Seconds)
 		}
-		if b.Registered != 0 && c.Associated {
-			d.claim(service, user, c.Identities)
-			b.PublicIdentities = c.Identities
+		if c.Associated {
+			b.PublicIdentities, b.Unregistered = d.associated(service, b, c), 0
+			d.claim(service, user, b.PublicIdentities)
 		}
 	}
 }
 
-// maySame reports whether nothing tells two devices apart.
-func maySame(a, b tables.Device) bool {
-	if a.Instance != "" && b.Instance != "" {
-		return a.Instance == b.Instance
+// associated returns a binding's identities by the core's new list. One that may
+// be another device's gains none, and loses those that no device has.
+func (d *draft) associated(service tables.Service, b *tables.Binding, c *rules.Change) tables.Identities {
+	if b.Registered != 0 || isSame(b.Device, c.Device) {
+		return c.Identities
 	}
-	return a.Token == b.Token || a.Token == "" || b.Token == ""
+	all, found := c.Identities, d.candidates(service, tables.Identities(c.Registered), b.Device)
+	if len(found) < 2 {
+		return all
+	}
+	for _, r := range found {
+		all = all.Union(r.PublicIdentities)
+	}
+	return b.PublicIdentities.Filter(all.Has)
 }
 
-// maxDevices bounds the registrations that are remembered for one identity.
-const maxDevices = 16
-
-// remember keeps what a later authorisation by PUBLISH needs from a registration
-// (7.3.3 step 5c): the device, and the associated identities.
-func (d *draft) remember(c *rules.Change, device tables.Device) {
-	state := d.at(key{registrations, c.Registered})
-	r := tables.Binding{PublicIdentities: c.Identities, Device: device, Node: d.node, Registered: d.now.AddSeconds(c.Seconds)}
-	drop(state, func(earlier *tables.Binding) bool {
-		if !maySame(earlier.Device, c.Device) {
+// deregister ends the bindings of a device that has left, or that lacks the
+// service's feature tags. earlier is what was remembered of that device.
+func (d *draft) deregister(service tables.Service, c *rules.Change, earlier []tables.Binding) {
+	identities, offered := c.Identities, ends(c) && len(earlier) == 0
+	for _, r := range earlier {
+		identities, offered = identities.Union(r.PublicIdentities), offered || !r.Lacks[service]
+	}
+	leaves := func(b *tables.Binding) bool {
+		switch {
+		case !b.PublicIdentities.Overlaps(identities) || !maySame(b.Device, c.Device):
 			return false
+		case isSame(b.Device, c.Device):
+			return true
+		case b.Registered != 0:
+			concerned := b.PublicIdentities.Has(c.Registered) || b.PublicIdentities.First(1).Overlaps(identities)
+			return concerned && (isAlike(b.Device, c.Device) || ends(c) && offered)
 		}
-		r.Device = tables.Device{Instance: cmp.Or(device.Instance, earlier.Device.Instance), Token: cmp.Or(device.Token, earlier.Device.Token)}
-		if !c.Associated {
-			r.PublicIdentities = earlier.PublicIdentities
-		}
-		return true
-	})
-	informative := r.Device != (tables.Device{}) || r.PublicIdentities.Len() > 1
-	// With a grant, the binding itself has it all.
-	if informative && len(c.Grants) == 0 && slices.Contains(c.Withdrawn[:], false) {
-		state.Bindings = append(state.Bindings[max(len(state.Bindings)+1-maxDevices, 0):], r)
+		// Its device is unknown, so it stays while another could be the one.
+		return offered && !slices.ContainsFunc(d.candidates(service, b.PublicIdentities, b.Device), func(r tables.Binding) bool {
+			return b.PublicIdentities.Without(r.PublicIdentities) == "" && (!r.PublicIdentities.Has(c.Registered) || !maySame(r.Device, c.Device))
+		})
 	}
-}
-
-// registrationOf returns the remembered registration of an asserted identity: the
-// one with the token if there is one, else the latest. It is empty if there is none.
-func (d *draft) registrationOf(identities tables.Identities, token string) (found tables.Binding) {
 	for identity := range identities.All() {
-		id := d.holderOf(registrations, identity)
-		if id == "" {
-			continue
-		}
-		for _, r := range d.at(key{registrations, id}).Bindings {
-			if r.PublicIdentities.Has(identity) && (token == "" || found.Device.Token != token) {
-				found = r
-			}
+		if user := d.holderOf(space(service), identity); user != "" {
+			drop(d.user(service, user), leaves)
 		}
 	}
-	return found
 }

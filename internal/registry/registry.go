@@ -84,7 +84,7 @@ func (g *Registry) update(ctx context.Context, now tables.Instant, build func(*d
 		base, d := g.store.Position(), &draft{Registry: g, now: now}
 		build(d)
 		txn := d.txn(base)
-		if len(txn.Writes) == 0 {
+		if len(txn.Writes) == 0 && (!g.shared || !d.acknowledged) {
 			return nil
 		}
 		if err := g.store.Commit(ctx, txn); !errors.Is(err, store.ErrConflict) {
@@ -110,6 +110,8 @@ func (g *Registry) Serve(ctx context.Context, r *rules.Request) (receipt Receipt
 			return
 		}
 		c := r.Change()
+		d.acknowledged = true
+		d.dependOn(c.Identities)
 		switch service := receipt.Verdict.Service; receipt.Verdict.Class {
 		case rules.Registration:
 			d.register(c)

@@ -17,7 +17,7 @@ import (
 type space int
 
 // registrations holds, by the identity in To, the IMS registrations that no
-// authorisation has followed yet. They have the shape of bindings without a user.
+// binding holds. They have the shape of bindings without a user.
 const registrations = space(len(tables.Services))
 
 var spaceNames = [registrations + 1]string{tables.MCPTT: "mcptt", tables.MCData: "mcdata", registrations: "ims"}
@@ -37,14 +37,15 @@ func parseKey(text string) (key, bool) {
 
 // replica is the tables as a [store.Replica].
 type replica struct {
-	tables [registrations + 1]*tables.Bindings
+	tables  [registrations + 1]*tables.Bindings
+	sharers sharers
 
 	mu      sync.Mutex
 	watcher func(service tables.Service, before, after *tables.User)
 }
 
 func newReplica(state *rules.State) *replica {
-	r := &replica{}
+	r := &replica{sharers: sharers{keys: map[string]tables.Identities{}}}
 	copy(r.tables[:], state.Bindings[:])
 	r.tables[registrations] = tables.NewBindings()
 	return r
@@ -69,6 +70,9 @@ func (r *replica) Apply(records []store.Record) (err error) {
 		table, id := r.tables[k.space], []byte(k.id)
 		before := table.ByID(id)
 		state.Stamp = record.Stamp
+		if k.space == registrations {
+			r.sharers.note(table, k.id, &state)
+		}
 		if table.Set(k.id, state); k.space != registrations && r.watcher != nil {
 			r.watcher(tables.Service(k.space), before, table.ByID(id))
 		}

@@ -41,7 +41,8 @@ func (g *Registry) Expire(ctx context.Context, now tables.Instant) error {
 func (g *Registry) Remove(ctx context.Context, service tables.Service, id string, now tables.Instant) (found bool, err error) {
 	err = g.update(ctx, now, func(d *draft) {
 		state := d.user(service, id)
-		found, state.Bindings = len(state.Bindings) > 0, nil
+		found, d.acknowledged = len(state.Bindings) > 0, true
+		d.release(state, func(*tables.Binding) bool { return true })
 	})
 	return found, err
 }

@@ -14,13 +14,15 @@ import (
 // specifications has the standard of each service. Their clauses 7.3 are twins.
 var specifications = [len(tables.Services)]string{tables.MCPTT: "TS 24.379", tables.MCData: "TS 24.282"}
 
+var tooManyClients = [len(tables.Services)]tables.Warning{tables.MCPTT: tables.TooManyAuthorisations, tables.MCData: tables.TooManyDataAuthorisations}
+
 // authorisationSteps are the numbers that 7.3.2 and 7.3.3 give to the same steps.
 type authorisationSteps struct{ pair, userLimit, serviceLimit, gateway, token string }
 
 // authorisation returns the checks of service authorisation. The limits come
 // before the token, as in the clause, so they go by the user whom it claims.
 func authorisation(service tables.Service, steps authorisationSteps) []check {
-	busy := [...]tables.Warning{tables.MCPTT: tables.TooManyAuthorisations, tables.MCData: tables.TooManyDataAuthorisations}[service]
+	busy := tooManyClients[service]
 	const failed = tables.AuthorisationFailed
 	return []check{
 		encryptedTogether(steps.pair, accessToken),
@@ -49,10 +51,36 @@ func (r *Request) claimedUser() string {
 	return r.state.Tokens.Claimed(r.infoText(accessToken), r.verdict.Service)
 }
 
+// replacesSettings is false for a refresh, and for a REGISTER whatever it encloses.
+func (r *Request) replacesSettings() bool {
+	return r.verdict.Class != Registration && (r.publishedSettings().present || r.published.tag == nil)
+}
+
+// grantedProfile returns the profile that the client's binding will have, or nil.
+func (r *Request) grantedProfile(id string) *tables.Profile {
+	profiles := r.directory().Users[id]
+	if r.replacesSettings() {
+		return profiles.Active(r.publishedSettings().profileIndex)
+	}
+	for b := range r.bindings().ByID([]byte(id)).Bindings() {
+		if r.isOwnClient(&b) && (r.verdict.Class != Registration || b.PublicIdentities.Overlaps(r.Change().Identities)) {
+			return profiles.Active(b.Settings.At(r.now).ProfileIndex)
+		}
+	}
+	return profiles.Active(tables.NoProfileIndex)
+}
+
+func (r *Request) isOwnClient(b *tables.Binding) bool {
+	if r.verdict.Class == Settings {
+		return b.ClientID == r.published.publisher.ClientID
+	}
+	return b.ClientID == string(r.infoText(clientID))
+}
+
 // authorisationLimit returns the limit on a user's clients, and where it is set.
 // A profile's limit replaces the service's.
 func (r *Request) authorisationLimit(id string) (limit tables.Limit, ofUser bool, source string) {
-	if p := r.directory().Users[id].Active(r.publishedSettings().profileIndex); p != nil && p.MaxAuthorisations.Set {
+	if p := r.grantedProfile(id); p != nil && p.MaxAuthorisations.Set {
 		return p.MaxAuthorisations, true, "user-max-simultaneous-authorizations in " + describe(p)
 	}
 	c := r.directory().Configuration(id)
@@ -63,7 +91,7 @@ func (r *Request) authorisationLimit(id string) (limit tables.Limit, ofUser bool
 // does not count against itself.
 func (r *Request) otherClients(id string) (n int) {
 	for b := range r.bindings().ByID([]byte(id)).Bindings() {
-		if r.now < b.Expires && b.ClientID != string(r.infoText(clientID)) {
+		if r.now < b.Expires && !r.isOwnClient(&b) {
 			n++
 		}
 	}
@@ -82,6 +110,17 @@ func withinLimit(ofUser bool) func(*Request) bool {
 		limit, isOfUser, _ := r.authorisationLimit(r.published.claimed)
 		return isOfUser != ofUser || limit.Allows(others+1)
 	}
+}
+
+// switchIsWithinLimit holds a client that selects another profile to its limit.
+func switchIsWithinLimit(r *Request) bool {
+	id := r.caller.id
+	if r.published.claimed = id; r.grantedProfile(id) == r.published.publisher.profile {
+		return true
+	}
+	limit, _, _ := r.authorisationLimit(id)
+	others := r.otherClients(id)
+	return others == 0 || limit.Allows(others+1)
 }
 
 func limitIsReached(r *Request) string {
@@ -182,7 +221,7 @@ func userIsGranted(r *Request) bool {
 	change.Grants = append(change.Grants, Grant{
 		Service: r.verdict.Service, User: id, Client: string(r.infoText(clientID)), Protection: r.Protection(),
 	})
-	return r.directory().Users[id].Active(r.publishedSettings().profileIndex) != nil
+	return r.grantedProfile(id) != nil
 }
 
 func userHasNoProfile(r *Request) string {

@@ -31,11 +31,12 @@ type Change struct {
 	OnlyOf    string
 
 	// Of a registration.
-	Registered      string // the identity in To
-	Device          tables.Device
-	SharesResources bool
-	Associated      bool                       // Identities is the core's whole list
-	Withdrawn       [len(tables.Services)]bool // the device has given up the service
+	Registered string // the identity in To
+	Device     tables.Device
+	Associated bool                       // Identities is the core's whole list
+	Leaving    bool                       // the client's REGISTER removes its contacts
+	Described  bool                       // it has a contact, so Withdrawn is known
+	Withdrawn  [len(tables.Services)]bool // the device lacks the service's feature tags
 }
 
 // Grant is a client that has passed service authorisation.

@@ -13,7 +13,6 @@ type registration struct {
 	outer    parse.Body
 	request  parse.Message // the client's own REGISTER
 	response parse.Message // the registrar's 200
-	leaving  bool          // that REGISTER removes its contacts
 }
 
 const (
@@ -21,8 +20,8 @@ const (
 	tokenParam   = "+g.3gpp.registration-token"
 
 	errTwoRegisters parse.Error = "Conflicting Requests"
-	// maxAssociated bounds the identities of one registration.
-	maxAssociated = 64
+	// MaxAssociated bounds the identities of one registration.
+	MaxAssociated = 64
 )
 
 func noteRegistration(r *Request, c *Change) {
@@ -32,7 +31,7 @@ func noteRegistration(r *Request, c *Change) {
 		return
 	}
 	c.Registered = string(r.keep(&uri))
-	c.Identities, r.registered.leaving = tables.Identities(c.Registered), false
+	c.Identities = tables.Identities(c.Registered)
 
 	// The outer Contact is the registrar's, and only its parameters matter.
 	var contact parse.Address
@@ -107,7 +106,7 @@ func (r *Request) noteAssociated(m *parse.Message, c *Change) {
 			var uri parse.URI
 			// One that cannot be read is not bound, which fails closed.
 			_, err := address.Scan(item)
-			if err == nil && uri.Scan(address.URI) == nil && uri.Scheme != parse.OtherScheme && c.Identities.Len() < maxAssociated {
+			if err == nil && uri.Scan(address.URI) == nil && uri.Scheme != parse.OtherScheme && c.Identities.Len() < MaxAssociated {
 				c.Identities = c.Identities.With(string(r.keep(&uri)))
 			}
 		}
@@ -119,7 +118,7 @@ func (r *Request) noteClientRegister(c *Change) {
 	m := r.carrier
 	for value := range m.Values(parse.ResourceShare) {
 		word, _, _ := parse.Token(value)
-		c.SharesResources = c.SharesResources || parse.EqualFold(word, "supported")
+		c.Device.Shares = c.Device.Shares || c.Device.Token != "" && parse.EqualFold(word, "supported")
 	}
 	seconds, given := parse.Uint32(m.First(parse.Expires))
 	if !given {
@@ -143,7 +142,7 @@ func (r *Request) noteClientRegister(c *Change) {
 			}
 		}
 	}
-	r.registered.leaving = contacts > 0 && staying == 0
+	c.Described, c.Leaving = contacts > 0, contacts > 0 && staying == 0
 	for _, service := range tables.Services {
 		// The media feature tag, or the service's identifier in +g.3gpp.icsi-ref.
 		c.Withdrawn[service] = contacts > 0 &&
@@ -158,7 +157,7 @@ func (r *Request) registrationToken() string {
 		for item := range parse.List(value) {
 			if _, params, err := parse.Token(item); err == nil {
 				if token, ok := params.Get(tokenParam); ok {
-					return string(unquoted(token))
+					return r.keepable("Feature-Caps", unquoted(token))
 				}
 			}
 		}

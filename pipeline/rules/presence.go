@@ -64,6 +64,7 @@ var statusSubscription = procedure{
 		becomesSlow, notes(noteServedUser), notes(noteSubscription),
 		when(func(r *Request) bool { return !r.Change().ToAliases }, ownOr(tables.AllowQueryingAffiliations)),
 		when(func(r *Request) bool { return r.Change().ToAliases }, ownOr(tables.AllowQueryingAliases)),
+		{passes: servedUserIsKnown, status: 404, because: func(r *Request) string { return r.Change().User + " has no user profile here" }},
 	},
 }
 
@@ -119,6 +120,11 @@ func isAboutAliases(r *Request) bool {
 
 func servedUserIsBound(r *Request) bool {
 	return servesTheSender(r) || r.bindings().ByID([]byte(r.Change().User)).IsLive(r.now)
+}
+
+// servedUserIsKnown also takes a user whom a node with other documents has bound.
+func servedUserIsKnown(r *Request) bool {
+	return len(r.directory().Users[r.Change().User]) > 0 || servedUserIsBound(r)
 }
 
 func foreignAlias(r *Request) string {
@@ -204,6 +210,6 @@ func (c *Change) want(client string, ids tables.Identities) {
 }
 
 func noteSubscription(r *Request, c *Change) {
-	c.Seconds, c.Clients = r.expires(defaultExpires), []string{r.callerClient().ClientID}
+	c.Identities, c.Seconds, c.Clients = r.assertedList(), r.expires(defaultExpires), []string{r.callerClient().ClientID}
 	c.ToAliases, c.OnlyOf = string(r.infoText(requestType)) == aliasRequestType, r.filteredTuple()
 }

@@ -41,10 +41,13 @@ func settingsPublication(service tables.Service) *procedure {
 			encryptedTogether("2", requestURI),
 			{step: "3", passes: namedClientIsBound, status: 404, because: namedClientIsUnknown},
 			knownTag("4", tagIsOfSettings),
+			settingsOrTag,
 			{step: "6", passes: selectsAnEnabledProfile, status: 403, warning: tables.AuthorisationFailed, because: func(r *Request) string {
 				return fmt.Sprintf("the client belongs to %s, %s", r.caller.id, r.whoseProfileIsMissing(r.caller.id))
 			}},
-			becomesSlow, notes(notePublisher), notes(noteSettings),
+			becomesSlow,
+			{clause: clause("7.3.3"), step: "3a", passes: switchIsWithinLimit, status: 486, warning: tooManyClients[service], because: limitIsReached},
+			notes(notePublisher), notes(noteSettings),
 		},
 	}
 	logOff := &procedure{
@@ -71,7 +74,7 @@ type publication struct {
 	seconds   uint32
 	tag       []byte  // SIP-If-Match, or nil
 	publisher *client // whose publication it is, once that is known
-	claimed   string  // the user whom its token names
+	claimed   string  // the user whom its token names, or whose limit it is held to
 	presence  presence
 }
 
@@ -104,6 +107,12 @@ const errNothingPublished parse.Error = "Missing Body Or SIP-If-Match"
 
 var bodyOrTag = check{clause: "RFC 3903 6", step: "5", status: 400, passes: func(r *Request) bool {
 	return r.published.tag != nil || len(r.Body().Parts()) > 0 || !r.failIn("PUBLISH", errNothingPublished)
+}}
+
+const errNoSettings parse.Error = "Missing poc-settings Or SIP-If-Match"
+
+var settingsOrTag = check{clause: "RFC 3903 6", step: "5", status: 400, passes: func(r *Request) bool {
+	return r.published.tag != nil || r.publishedSettings().present || !r.failIn("PUBLISH", errNoSettings)
 }}
 
 func lacksTokenButNamesItsState(r *Request) bool {
@@ -167,7 +176,7 @@ func notePublisher(r *Request, c *Change) {
 
 func noteSettings(r *Request, c *Change) {
 	c.Identities, c.Seconds, c.Device.Token = r.assertedList(), r.published.seconds, r.registrationToken()
-	if s := r.publishedSettings(); s.present || r.published.tag == nil {
+	if s := r.publishedSettings(); r.replacesSettings() {
 		c.Settings = &tables.Settings{AnswerMode: s.answerMode, ProfileIndex: s.profileIndex, Multiplex: s.multiplex}
 	}
 }
@@ -175,6 +184,7 @@ func noteSettings(r *Request, c *Change) {
 // noteLeavers finds the client by its tag, else by its ID. With neither, every
 // client on the asserted identity logs off.
 func noteLeavers(r *Request, c *Change) {
+	c.Identities = r.assertedList()
 	if r.published.tag != nil {
 		notePublisher(r, c)
 		return

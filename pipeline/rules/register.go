@@ -45,7 +45,7 @@ func registrationOf(service tables.Service, later []branch) *procedure {
 
 func carriesInfoOf(service tables.Service) func(*Request) bool {
 	return func(r *Request) bool {
-		if r.Change().Seconds == 0 || r.registered.leaving || r.carrier == r.message || !r.state.Site.Serves(service) {
+		if r.Change().Seconds == 0 || r.Change().Leaving || r.carrier == r.message || !r.state.Site.Serves(service) {
 			return false
 		}
 		_, found := r.part(infoFormats[service].name, infoFormats[service].mediaType)
