@@ -6,7 +6,6 @@
 package presence
 
 import (
-	"maps"
 	"slices"
 	"sync"
 
@@ -24,9 +23,12 @@ type Notifier struct {
 	keys    *protect.Keys
 
 	mu sync.Mutex
-	// watching has each subscription under the user whom it is about, and under
-	// its subscriber, with whose binding it ends.
-	watching map[user][]*subscription
+	// about and by have each subscription, oldest first, under the user whom it is
+	// about and under its subscriber, with whose binding it ends.
+	about, by roster
+	repeats   map[parties][]*subscription
+	count     int
+	feed      feed
 }
 
 type user struct {
@@ -34,14 +36,26 @@ type user struct {
 	id      string
 }
 
-// NewNotifier returns a notifier. Tell it of every change: see [Notifier.Changed].
-func NewNotifier(state *rules.State, dialogs *dialog.Layer, keys *protect.Keys) *Notifier {
-	return &Notifier{state: state, dialogs: dialogs, keys: keys, watching: map[user][]*subscription{}}
+// parties says who watches whom.
+type parties struct {
+	served, subscriber user
+	client             string // the subscriber's
 }
 
-// maxPerClient bounds one client's subscriptions to one user. Clients that
-// restart forget theirs, which last for ever, so the oldest makes room.
-const maxPerClient = 8
+// NewNotifier returns a notifier. Tell it of every change: see [Notifier.Changed].
+func NewNotifier(state *rules.State, dialogs *dialog.Layer, keys *protect.Keys) *Notifier {
+	return &Notifier{state: state, dialogs: dialogs, keys: keys, about: roster{}, by: roster{}, repeats: map[parties][]*subscription{}}
+}
+
+const (
+	// maxPerClient bounds one client's subscriptions to one user, and
+	// maxPerSubscriber all of one user's. Clients that restart forget theirs, which
+	// last for ever, so the oldest makes room.
+	maxPerClient     = 8
+	maxPerSubscriber = 1 << 14
+	// maxPerNode leaves two for each of a million clients.
+	maxPerNode = 1 << 21
+)
 
 // Subscribe takes an admitted SUBSCRIBE.
 func (n *Notifier) Subscribe(in *pipeline.Inbound) {
@@ -52,65 +66,67 @@ func (n *Notifier) Subscribe(in *pipeline.Inbound) {
 	r, service := in.Request(), in.Verdict().Service
 	c, request := r.Change(), dialog.Copy(r.Message(), r.Body())
 	s := &subscription{
-		notifier: n, served: user{service, c.User}, subscriber: user{service, c.Sender}, client: c.Clients[0],
+		notifier: n, parties: parties{served: user{service, c.User}, subscriber: user{service, c.Sender}, client: c.Clients[0]}, asserted: c.Identities,
 		view: view{aliases: c.ToAliases, onlyOf: c.OnlyOf}, protection: r.Protection(), event: request.Headers.Get("Event"),
 	}
 	seconds := c.Seconds
 	s.loop.Do(func() { s.start(tx, request, seconds) })
 }
 
-func (n *Notifier) add(s *subscription) (displaced *subscription) {
+// add lists a subscription if there is room, or one to displace.
+func (n *Notifier) add(s *subscription) (displaced *subscription, ok bool) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	for _, u := range slices.Compact([]user{s.served, s.subscriber}) {
-		n.watching[u] = append(n.watching[u], s)
+	switch repeats, own := n.repeats[s.parties], n.by[s.subscriber]; {
+	case len(repeats) >= maxPerClient:
+		displaced = repeats[0]
+	case own != nil && own.Len() >= maxPerSubscriber:
+		displaced, _ = own.Front().Value.(*subscription)
+	case n.count >= maxPerNode:
+		return nil, false
 	}
-	var same []*subscription
-	for _, other := range n.watching[s.subscriber] {
-		if other.served == s.served && other.subscriber == s.subscriber && other.client == s.client {
-			same = append(same, other)
-		}
+	if displaced != nil {
+		n.unlist(displaced)
 	}
-	if len(same) > maxPerClient {
-		return same[0]
-	}
-	return nil
+	s.inAbout, s.inBy, s.since = n.about.add(s.served, s), n.by.add(s.subscriber, s), n.feed.last
+	n.repeats[s.parties] = append(n.repeats[s.parties], s)
+	n.count++
+	return displaced, true
 }
 
 func (n *Notifier) remove(s *subscription) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	for _, u := range []user{s.served, s.subscriber} {
-		if n.watching[u] = slices.DeleteFunc(n.watching[u], func(other *subscription) bool { return other == s }); len(n.watching[u]) == 0 {
-			delete(n.watching, u)
-		}
-	}
+	n.unlist(s)
 }
 
-// Changed is for [registry.Registry.Watch].
-func (n *Notifier) Changed(service tables.Service, before, after *tables.User) {
-	changed := user{service, max(before.ID(), after.ID())}
-	n.mu.Lock()
-	watchers := slices.Clone(n.watching[changed])
-	n.mu.Unlock()
-	for _, s := range watchers {
-		s.loop.Do(func() { s.changed(changed, before, after) })
+func (n *Notifier) unlist(s *subscription) {
+	if s.inBy == nil {
+		return
 	}
+	n.about.remove(s.served, s.inAbout)
+	n.by.remove(s.subscriber, s.inBy)
+	s.inAbout, s.inBy = nil, nil
+	if n.repeats[s.parties] = slices.DeleteFunc(n.repeats[s.parties], func(other *subscription) bool { return other == s }); len(n.repeats[s.parties]) == 0 {
+		delete(n.repeats, s.parties)
+	}
+	n.count--
 }
 
 // Len returns the number of subscriptions.
-func (n *Notifier) Len() int { return len(n.all()) }
-
-func (n *Notifier) all() []*subscription {
+func (n *Notifier) Len() int {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	set := map[*subscription]struct{}{}
-	for _, list := range n.watching {
-		for _, s := range list {
-			set[s] = struct{}{}
-		}
+	return n.count
+}
+
+func (n *Notifier) all() (all []*subscription) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for u := range n.by {
+		all = n.by.appendTo(all, u)
 	}
-	return slices.Collect(maps.Keys(set))
+	return all
 }
 
 // Close ends every subscription, and asks its subscriber to subscribe again.

@@ -57,10 +57,10 @@ func (v view) render(u user, state *tables.State, requestID string) []byte {
 		tuple.CreateAttr("id", b.ClientID)
 		status := tuple.CreateElement("status")
 		if v.aliases {
-			list(status, "mc:functionalAlias", "functionalAliasID", state.Aliases, "activated")
-			list(status, "mc:functionalAlias", "functionalAliasID", state.Contested, "take-over-possible")
+			addItems(status, "mc:functionalAlias", "functionalAliasID", state.Aliases, "activated")
+			addItems(status, "mc:functionalAlias", "functionalAliasID", state.Contested, "take-over-possible")
 		} else {
-			list(status, "mc:affiliation", "group", b.Groups, "affiliated")
+			addItems(status, "mc:affiliation", "group", b.Groups, "affiliated")
 		}
 	}
 	if requestID != "" {
@@ -73,7 +73,7 @@ func (v view) render(u user, state *tables.State, requestID string) []byte {
 // sooner only by a change, of which the subscriber is told.
 var forEver = time.Unix(1<<32-1, 0).UTC().Format(time.RFC3339)
 
-func list(status *etree.Element, name, attribute string, ids tables.Identities, state string) {
+func addItems(status *etree.Element, name, attribute string, ids tables.Identities, state string) {
 	for id := range ids.All() {
 		e := status.CreateElement(name)
 		e.CreateAttr(attribute, id)

@@ -3,6 +3,7 @@ package presence
 import (
 	"bytes"
 	"cmp"
+	"container/list"
 	"fmt"
 	"math"
 	"slices"
@@ -16,11 +17,15 @@ import (
 
 // subscription is one subscriber's dialog.
 type subscription struct {
-	notifier           *Notifier
-	served, subscriber user
-	client             string // the subscriber's
-	view               view
-	event              string
+	parties
+	notifier *Notifier
+	asserted tables.Identities // by the first SUBSCRIBE
+	view     view
+	event    string
+
+	// These are under the notifier's lock.
+	inAbout, inBy *list.Element
+	since         uint64 // the number of the last change before it
 
 	loop       dialog.Loop
 	protection tables.Protection
@@ -43,11 +48,19 @@ const (
 )
 
 func (s *subscription) start(tx *dialog.ServerTx, request *dialog.Message, seconds uint32) {
+	// A fetch ends at once, so it takes no room.
+	if seconds > 0 {
+		displaced, ok := s.notifier.add(s)
+		if !ok {
+			tx.Respond(&dialog.Message{Status: 500, Headers: dialog.Headers{{Name: "Retry-After", Value: "60"}}})
+			return
+		}
+		if displaced != nil {
+			displaced.loop.Do(func() { displaced.end("rejected") })
+		}
+	}
 	s.dialog, s.contact = s.notifier.dialogs.Answer(&s.loop, tx, request), "<"+tx.URI("presence")+">"
 	s.dialog.OnRequest = s.onRequest
-	if displaced := s.notifier.add(s); displaced != nil {
-		displaced.loop.Do(func() { displaced.end("rejected") })
-	}
 	s.grant(tx, s.dialog.RecordRoutes(), seconds)
 }
 
@@ -55,13 +68,18 @@ func (s *subscription) onRequest(tx *dialog.ServerTx, request *dialog.Message) {
 	event, _, _ := parse.Token([]byte(request.Headers.Get("Event")))
 	expires := cmp.Or(request.Headers.Get("Expires"), "3600")
 	seconds, ok := parse.Uint32([]byte(expires))
-	switch {
+	switch forfeit := s.forfeit(); {
 	case request.Method != "SUBSCRIBE":
 		tx.Respond(&dialog.Message{Status: 405, Headers: dialog.Headers{{Name: "Allow", Value: "SUBSCRIBE"}}})
 	case !parse.EqualFold(event, "presence"):
 		tx.Respond(&dialog.Message{Status: 489, Headers: dialog.Headers{{Name: "Allow-Events", Value: "presence"}}})
 	case !ok:
 		tx.Respond(&dialog.Message{Status: 400, Phrase: parse.Expires.Malformed().Error()})
+	case forfeit != "":
+		tx.Respond(&dialog.Message{Status: 403})
+		s.end(forfeit)
+	case !s.isFromSubscriber(request):
+		tx.Respond(&dialog.Message{Status: 403})
 	default:
 		s.dialog.Retarget(request)
 		s.grant(tx, nil, seconds)
@@ -84,23 +102,12 @@ func (s *subscription) grant(tx *dialog.ServerTx, headers dialog.Headers, second
 	s.sendNext()
 }
 
-// binding returns that of the subscriber's client, if it still has one.
-func (s *subscription) binding() (tables.Binding, bool) {
-	now := tables.At(time.Now())
-	for b := range s.notifier.state.Bindings[s.subscriber.service].ByID([]byte(s.subscriber.id)).Bindings() {
-		if b.ClientID == s.client && now < b.Expires {
-			return b, true
-		}
-	}
-	return tables.Binding{}, false
-}
-
 func (s *subscription) changed(who user, before, after *tables.User) {
 	if s.ended {
 		return
 	}
-	if _, bound := s.binding(); !bound {
-		s.pause.Start(&s.loop, settle, func() { s.end("noresource") })
+	if reason := s.forfeit(); reason != "" {
+		s.pause.Start(&s.loop, settle, func() { s.end(reason) })
 		return
 	}
 	if who != s.served {
@@ -130,6 +137,10 @@ func (s *subscription) sendNext() {
 	if s.sending || s.ended || len(s.owed) == 0 {
 		return
 	}
+	if reason := s.forfeit(); reason != "" {
+		s.end(reason)
+		return
+	}
 	requestID := s.owed[0]
 	s.sending, s.owed = true, s.owed[1:]
 	seconds := max(math.Ceil(time.Until(s.expires).Seconds()), 1)
@@ -154,7 +165,10 @@ func (s *subscription) notify(state, requestID string, report func(*dialog.Messa
 	if b, bound := s.binding(); bound && b.Protection != (tables.Protection{}) {
 		s.protection = b.Protection
 	}
-	current := s.notifier.state.Bindings[s.served.service].ByID([]byte(s.served.id)).State()
+	var current tables.State
+	if s.forfeit() == "" {
+		current = s.notifier.state.Bindings[s.served.service].ByID([]byte(s.served.id)).State()
+	}
 	now := tables.At(time.Now())
 	current.Bindings = slices.DeleteFunc(current.Bindings, func(b tables.Binding) bool { return b.Expires <= now })
 	s.dialog.Send(&dialog.Message{
