@@ -19,6 +19,7 @@ type arena struct {
 	dir       string
 	tocsin    string // the binary
 	processes []*process
+	cores     []*lab.Core
 	unpin     func()
 }
 
@@ -62,6 +63,9 @@ func findTocsin(ctx context.Context, dir string) (string, error) {
 func (a *arena) close() {
 	for _, p := range a.processes {
 		p.stop()
+	}
+	for _, core := range a.cores {
+		core.Close()
 	}
 	if a.unpin != nil {
 		a.unpin()

@@ -237,7 +237,7 @@ func TestRouteSets(t *testing.T) {
 		near, far := fmt.Sprintf("<sip:near@%s;lr>", s.Addr), "<sip:far.ims.example;lr>"
 		caller := s.Place(plainCall().Add("Record-Route: "+near, "Record-Route: "+far))
 		callee := s.Ringing(lab.Officer)
-		callee.Send(callee.Reply(callee.First, 200).Add("Record-Route: "+far+", "+near).With(lab.Answer))
+		callee.Send(callee.Reply(callee.First, 200).Add("Record-Route: " + far + ", " + near).With(lab.Answer))
 		nodetest.Equal(t, callee.Gets("ACK").Headers("Route"), []string{near, far})
 		nodetest.Equal(t, caller.Settles(200, 0).Headers("Record-Route"), []string{near, far})
 		callee.Send(callee.Request("BYE"))
@@ -276,7 +276,9 @@ func TestNextHopByName(t *testing.T) {
 	overTCP.run(t, func(_ *testing.T, s *system) {
 		caller, callee := s.connect(plainCall(), lab.Officer)
 		caller.HangsUp(callee)
-	}, func(s *nodetest.Site) { s.Replace(lab.ConfigFile, "next_hop: sip:127.0.0.1", "next_hop: sip:localhost") })
+	}, func(s *nodetest.Site) {
+		s.Replace(lab.ConfigFile, "next_hop: sip:127.0.0.1", "next_hop: sip:localhost")
+	})
 }
 
 func TestCoreIsDown(t *testing.T) {

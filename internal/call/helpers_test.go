@@ -64,9 +64,8 @@ func (l layout) start(t *testing.T, edits ...func(*nodetest.Site)) *system {
 	s.Route(s.originating.Addr(l.network), lab.Originating)
 	s.Route(s.controlling.Addr(l.network), controllers...)
 	s.Route(s.terminating.Addr(l.network), lab.Terminating)
-	for _, u := range lab.Users {
-		s.publish(lab.Authorise(u, site.Token(u)))
-	}
+	s.originating.LogOn(lab.Users...)
+	s.agree()
 	return s
 }
 
@@ -92,9 +91,17 @@ func (s *system) publish(r lab.Request) {
 	client := s.originating.Dial(transport.TCP)
 	defer client.Close()
 	client.Expect(r, 200, 0)
-	state := func(n *nodetest.Node) string {
-		_, body := n.HTTP("GET", "/v1/bindings", n.AdminToken, "")
-		return body
+	s.agree()
+}
+
+func (s *system) agree() {
+	s.t.Helper()
+	state := func(n *nodetest.Node) (text string) {
+		for _, u := range lab.Users {
+			_, body := n.HTTP("GET", "/v1/bindings?id="+u.ID(), n.AdminToken, "")
+			text += body
+		}
+		return text
 	}
 	for _, n := range s.nodes()[1:] {
 		nodetest.Eventually(s.t, "the nodes agree", func() bool { return state(n) == state(s.originating) })
@@ -104,7 +111,10 @@ func (s *system) publish(r lab.Request) {
 // everywhere runs a flow in each layout, and then requires that no call is left.
 func everywhere(t *testing.T, flow func(*testing.T, *system), edits ...func(*nodetest.Site)) {
 	for _, l := range []layout{{1, transport.UDP}, {1, transport.TCP}, {3, transport.UDP}, {3, transport.TCP}} {
-		t.Run(fmt.Sprintf("%d/%s", l.nodes, l.network), func(t *testing.T) { l.run(t, flow, edits...) })
+		t.Run(fmt.Sprintf("%d/%s", l.nodes, l.network), func(t *testing.T) {
+			t.Parallel()
+			l.run(t, flow, edits...)
+		})
 	}
 }
 

@@ -24,8 +24,8 @@ func TestPrivateCall(t *testing.T) {
 		nodetest.Contains(t, string(caller.Hears(180).Bytes()), "ringing softly", "P-Asserted-Identity: <"+lab.PrivateControl+">")
 		nodetest.Equal(t, s.calls()[0].State, "inviting")
 
-		callee.PicksUp(`Warning: 399 handset "a word"`)
-		ok := caller.Settles(200, 0)
+		callee.PicksUp(`Warning: 399 handset "111 a word"`)
+		ok := caller.Settles(200, 111)
 		nodetest.Equal(t, ok.Part(lab.SDPType), lab.Answer.Content)
 		nodetest.Contains(t, string(ok.Bytes()), "a word", ";isfocus", "Require: timer", "refresher=uac", "P-Asserted-Identity: <"+lab.PrivateControl+">")
 		calls := s.calls()

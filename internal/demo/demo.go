@@ -3,6 +3,7 @@ package demo
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -30,7 +31,12 @@ func Run(ctx context.Context, out, log io.Writer) error {
 		return err
 	}
 	defer site.Remove()
-	if err := site.UsePorts(0, 0); err != nil {
+	core, err := lab.ListenCore(transport.TCP)
+	if err != nil {
+		return err
+	}
+	defer core.Close()
+	if err := errors.Join(site.UsePorts(0, 0), site.Edit(lab.ConfigFile, lab.NextHop, core.URI())); err != nil {
 		return err
 	}
 	setup := node.Load(site.Path(lab.ConfigFile))
@@ -51,6 +57,10 @@ func Run(ctx context.Context, out, log io.Writer) error {
 	}
 	if s.wrong > 0 {
 		return fmt.Errorf("%d responses were wrong", s.wrong)
+	}
+	core.Route(tcp.Addr, lab.Originating)
+	if err := s.call(core); err != nil {
+		return fmt.Errorf("the call: %w", err)
 	}
 	if err := s.burst(ctx, tcp); err != nil {
 		return err

@@ -128,10 +128,7 @@ func (l *Leg) sendBye() {
 
 func (l *Leg) stopTimers() {
 	l.timer.Stop()
-	if l.unacked != nil {
-		l.unacked.timer.Stop()
-		l.unacked = nil
-	}
+	l.settle()
 	if l.outgoing != nil {
 		l.outgoing.close()
 		l.outgoing = nil

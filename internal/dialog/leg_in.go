@@ -88,6 +88,8 @@ type unacked struct {
 	interval     time.Duration
 	waited       time.Duration
 	awaitsAnswer bool // the 2xx has an offer
+	// held has the requests that wait for the ACK, lest they overtake the 2xx.
+	held []func()
 }
 
 func (l *Leg) succeed(tx *ServerTx, m *Message, isOffer bool) bool {
@@ -95,9 +97,7 @@ func (l *Leg) succeed(tx *ServerTx, m *Message, isOffer bool) bool {
 	if !ok {
 		return false
 	}
-	if l.unacked != nil {
-		l.unacked.timer.Stop()
-	}
+	l.settle()
 	l.unacked = &unacked{tx: tx, data: data, interval: sip.T1, awaitsAnswer: isOffer}
 	if tx.Peer().IsSelf() {
 		tx.machine.Terminate() // nothing is lost or repeated on this way
@@ -105,6 +105,17 @@ func (l *Leg) succeed(tx *ServerTx, m *Message, isOffer bool) bool {
 	}
 	l.awaitAck(l.unacked)
 	return true
+}
+
+// settle ends the wait for an ACK.
+func (l *Leg) settle() {
+	if u := l.unacked; u != nil {
+		u.timer.Stop()
+		l.unacked = nil
+		for _, send := range u.held {
+			l.loop.Do(send)
+		}
+	}
 }
 
 func (l *Leg) awaitAck(u *unacked) {
@@ -124,8 +135,7 @@ func (l *Leg) onAck(cseq uint32, m *Message) {
 	if u == nil || u.tx.cseq != cseq {
 		return
 	}
-	u.timer.Stop()
-	if l.unacked = nil; l.hangUp != nil {
+	if l.settle(); l.hangUp != nil {
 		l.sendBye()
 	} else if sdp := m.SDP(); u.awaitsAnswer && sdp != nil && !sameSDP(sdp, l.remoteSDP) {
 		// The peer has moved in its answer. To the owner that is a new offer, to

@@ -120,8 +120,11 @@ func (l *Leg) Send(m *Message, report func(*Message)) {
 	case !l.IsUp():
 		report(&Message{Status: 481})
 		return
-	case negotiates && (l.offering || l.answering || l.unacked != nil && l.unacked.awaitsAnswer):
+	case negotiates && (l.offering || l.answering):
 		report(&Message{Status: 491})
+		return
+	case l.unacked != nil:
+		l.unacked.held = append(l.unacked.held, func() { l.Send(m, report) })
 		return
 	case refreshes:
 		request.Headers = append(slices.Clip(m.Headers), Header{"Contact", l.contact}, Header{"Supported", "timer"})

@@ -21,6 +21,8 @@ type Core struct {
 	Addr    netip.AddrPort
 	Network transport.Network // of the requests that it starts or forwards
 	Timeout time.Duration     // bounds each wait
+	// Proxy, if set, gets every request of a leg, whatever its URI.
+	Proxy netip.AddrPort
 
 	udp     *net.UDPConn
 	tcp     *net.TCPListener
@@ -46,7 +48,7 @@ type way struct {
 // ListenCore starts a core on a free port, for both UDP and TCP.
 func ListenCore(network transport.Network) (*Core, error) {
 	c := &Core{
-		Network: network, Timeout: 20 * time.Second, disturb: func(deliver func()) { deliver() },
+		Network: network, Timeout: 10 * time.Second, disturb: func(deliver func()) { deliver() },
 		routes: map[string]netip.AddrPort{}, dialled: map[netip.AddrPort]*way{}, streams: map[*way]bool{},
 		legs: map[string]*Leg{}, inboxes: map[string]chan *Leg{}, forwards: map[string]*way{},
 	}

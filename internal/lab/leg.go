@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -43,6 +44,13 @@ func (c *Core) newLeg(callID string) *Leg {
 
 // Place sends an initial request to the node that has its PSI.
 func (c *Core) Place(r Request) *Leg {
+	l := c.Prepare(r)
+	l.Send(l.Sent)
+	return l
+}
+
+// Prepare is Place without the sending.
+func (c *Core) Prepare(r Request) *Leg {
 	c.mu.Lock()
 	l := c.newLeg(r.Header("Call-ID"))
 	c.mu.Unlock()
@@ -51,15 +59,14 @@ func (c *Core) Place(r Request) *Leg {
 	if contact := r.Header("Contact"); contact != "" {
 		l.Sent = l.Sent.Set("Contact: " + strings.Replace(contact, "127.0.0.1:5070", strings.TrimPrefix(c.URI(), "sip:"), 1))
 	}
-	l.Send(l.Sent)
 	return l
 }
 
-// Forget frees what the core keeps for the leg.
-func (l *Leg) Forget() {
-	l.core.mu.Lock()
-	defer l.core.mu.Unlock()
-	delete(l.core.legs, l.callID)
+// Forget frees what the core keeps for its legs.
+func (c *Core) Forget() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	clear(c.legs)
 }
 
 func uriIn(address string) string {
@@ -179,7 +186,7 @@ func (l *Leg) Send(r Request) {
 			hostPort, _, _ := strings.Cut(rest, ";")
 			node, _ = netip.ParseAddrPort(hostPort)
 		}
-		to = c.wayTo(node)
+		to = c.wayTo(cmp.Or(c.Proxy, node))
 	}
 	send := func() { c.send(to, data) }
 	if c.Network == transport.UDP && (r.Status != 0 || r.Method == "ACK") {

@@ -1,0 +1,88 @@
+package load
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	"github.com/tocsin-mcx/tocsin/internal/lab"
+)
+
+// Calls has the officer call the dispatcher through a server that lies between
+// two cores.
+type Calls struct {
+	Callers, Callees *lab.Core
+	// Stand leaves the calls connected. Otherwise the caller hangs up at once.
+	Stand bool
+}
+
+// callsAtOnce is few enough for the default buffer of a UDP socket.
+const callsAtOnce = 32
+
+// Make makes calls, and fails unless each goes exactly as it should.
+func (c Calls) Make(calls int) error {
+	defer c.Callers.Forget()
+	defer c.Callees.Forget()
+	var callers, callees atomic.Int64
+	var wg sync.WaitGroup
+	failures := make([]error, 2*callsAtOnce)
+	for i := range failures {
+		count, side := &callers, c.call
+		if i >= callsAtOnce {
+			count, side = &callees, c.answer
+		}
+		wg.Go(func() {
+			for failures[i] == nil && count.Add(1) <= int64(calls) {
+				failures[i] = side()
+			}
+		})
+	}
+	wg.Wait()
+	for _, err := range failures {
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func expect(leg *lab.Leg, method string, status int) (*lab.Message, error) {
+	m, err := leg.Next()
+	if err == nil && (m.Status() != status || string(m.MethodName()) != method) {
+		err = fmt.Errorf("unexpected message:\n%s", m.Bytes())
+	}
+	return m, err
+}
+
+func (c Calls) call() error {
+	leg := c.Callers.Place(lab.Call(lab.Officer, "private", lab.Dispatcher).Add("Answer-Mode: Manual", "Supported: timer"))
+	_, ringing := expect(leg, "", 180)
+	ok, err := expect(leg, "", 200)
+	if err := errors.Join(ringing, err); err != nil {
+		return err
+	}
+	if leg.Send(leg.Ack(ok)); c.Stand {
+		return nil
+	}
+	leg.Send(leg.Request("BYE"))
+	_, err = expect(leg, "", 200)
+	return err
+}
+
+func (c Calls) answer() error {
+	leg, err := c.Callees.Incoming(lab.Dispatcher.PublicIdentity())
+	if err != nil {
+		return err
+	}
+	leg.Send(leg.Reply(leg.First, 180))
+	leg.Send(leg.Reply(leg.First, 200).With(lab.Answer))
+	if _, err := expect(leg, "ACK", 0); err != nil || c.Stand {
+		return err
+	}
+	bye, err := expect(leg, "BYE", 0)
+	if err == nil {
+		leg.Send(leg.Reply(bye, 200))
+	}
+	return err
+}
