@@ -1,6 +1,7 @@
 package bench_test
 
 import (
+	"bytes"
 	"os/exec"
 	"path/filepath"
 	"regexp"
@@ -20,7 +21,15 @@ func TestCompareRunsEveryPeer(t *testing.T) {
 	if output, err := exec.CommandContext(t.Context(), "go", "build", "-o", binary, "../cmd/tocsin-bench").CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
-	output, err := exec.CommandContext(t.Context(), binary, "compare", "--runs", "1", "--duration", "100ms").CombinedOutput()
+	tocsin := filepath.Join(t.TempDir(), "tocsin")
+	if output, err := exec.CommandContext(t.Context(), "go", "build", "-pgo=off", "-o", tocsin, "../cmd/tocsin").CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	output, err := exec.CommandContext(t.Context(), binary, "calls", "--tocsin", tocsin, "--runs", "1", "--calls", "100", "--standing", "100").CombinedOutput()
+	if err != nil || bytes.Count(output, []byte("ratio")) != 2 {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	output, err = exec.CommandContext(t.Context(), binary, "compare", "--tocsin", tocsin, "--runs", "1", "--duration", "100ms").CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
@@ -29,7 +38,7 @@ func TestCompareRunsEveryPeer(t *testing.T) {
 			t.Errorf("%d rows for %s, want %d:\n%s", len(got), server, rows, output)
 		}
 	}
-	if exec.CommandContext(t.Context(), binary, "gate", "--min-scan-ratio", "100000").Run() == nil {
+	if exec.CommandContext(t.Context(), binary, "gate", "--tocsin", tocsin, "--min-scan-ratio", "100000").Run() == nil {
 		t.Error("the gate passes a ratio that nothing can reach")
 	}
 }

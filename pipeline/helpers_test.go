@@ -63,4 +63,6 @@ func dialFrom(t *testing.T, from string, to transport.Endpoint) *nodetest.Client
 func unknownCall() lab.Request { return lab.Call(lab.Stranger, "private", lab.Officer) }
 
 // controlledCall is admitted without a binding.
-func controlledCall() lab.Request { return unknownCall().To(lab.PrivateControl).Naming("crew@south.example") }
+func controlledCall() lab.Request {
+	return unknownCall().To(lab.PrivateControl).Naming("crew@south.example")
+}

@@ -7,9 +7,12 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"time"
 
 	"github.com/tocsin-mcx/tocsin/parse"
+	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
+	"github.com/tocsin-mcx/tocsin/tables"
 )
 
 // Peer is a way to another party: back to the sender of a message, or out to a
@@ -63,7 +66,7 @@ func (p *Pipeline) inject(data []byte) {
 	d := desks.Get().(*desk)
 	defer desks.Put(d)
 	in := &Inbound{data: bytes.Clone(data), source: p.Self()}
-	in.scanErr = d.message.Scan(in.data, p.limitsFor(in))
+	in.scanErr = d.message.Scan(in.data, p.limitsFor(in.source))
 	in.call = p.hashCall(d.message.First(parse.CallID))
 	p.slow.queued.Add(1)
 	if l := p.shards[p.shardOf(in.call)].lanes.push(in); l != nil {
@@ -71,10 +74,20 @@ func (p *Pipeline) inject(data []byte) {
 	}
 }
 
+// Judge runs the checks on a request of the node's own, here and now, and calls
+// then with the outcome. The request is good only until that returns.
+func (p *Pipeline) Judge(data []byte, then func(*rules.Request, rules.Verdict)) {
+	d := desks.Get().(*desk)
+	defer desks.Put(d)
+	d.request.Reset(&d.message, d.message.Scan(data, p.limitsFor(p.Self())), p.config.State, tables.At(time.Now()))
+	d.request.Vouch()
+	then(&d.request, d.request.Finish())
+}
+
 // limitsFor leaves room for what the node itself adds to a message at the limit.
-func (p *Pipeline) limitsFor(in *Inbound) parse.Limits {
+func (p *Pipeline) limitsFor(source Peer) parse.Limits {
 	limits := p.config.State.Limits.WithDefaults()
-	if in.source.IsSelf() {
+	if source.IsSelf() {
 		limits.MessageBytes, limits.HeaderFields = 4*limits.MessageBytes, 2*limits.HeaderFields
 	}
 	return limits

@@ -129,7 +129,7 @@ func (sp *slowPool) handle(in *Inbound) {
 	defer p.survive()
 	handler, r := p.config.Handler, &in.desk.request
 	// The copy holds the same fields, but a fault in the framing is not in it.
-	_ = in.desk.message.Scan(in.data, p.limitsFor(in))
+	_ = in.desk.message.Scan(in.data, p.limitsFor(in.source))
 	r.Reset(&in.desk.message, in.scanErr, p.config.State, tables.At(time.Now()))
 	if in.source.IsSelf() {
 		r.Vouch()

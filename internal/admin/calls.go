@@ -58,7 +58,7 @@ func (a *api) releaseAmbient(w http.ResponseWriter, r *http.Request) {
 	case first != nil || second != nil || request.Type != rules.RemoteInit && request.Type != rules.LocalInit:
 		fail(w, http.StatusBadRequest, errors.New("listening and listened_to must be URIs, and type remote-init or local-init"))
 	case !a.Calls.ReleaseAmbient(listening, listenedTo, request.Type):
-		fail(w, http.StatusNotFound, errors.New("this node controls no such call"))
+		fail(w, http.StatusNotFound, errors.New("this node has no such call"))
 	default:
 		a.Log.Info("ambient listening released by an administrator", "listening", listening, "listened_to", listenedTo, "from", r.RemoteAddr)
 		w.WriteHeader(http.StatusNoContent)

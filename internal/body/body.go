@@ -22,6 +22,12 @@ type Part struct {
 
 // Is reports whether the part has the media type, named in lower case.
 func (p *Part) Is(mediaType string) bool {
+	if p.Type == mediaType || len(p.Type) <= len(mediaType) {
+		return strings.EqualFold(p.Type, mediaType)
+	}
+	if !strings.ContainsAny(p.Type, "; \t") {
+		return false
+	}
 	var t parse.MediaType
 	return t.Scan([]byte(p.Type)) == nil && t.Is(mediaType)
 }
@@ -58,7 +64,7 @@ func Of(b *parse.Body) Parts {
 		}
 		p := Part{Content: bytes.Clone(content), Headers: otherHeaders(scanned, err == nil)}
 		if t := &scanned.Type; len(t.Type) > 0 {
-			p.Type = string(parse.AppendUnfolded(nil, slices.Concat(t.Type, []byte("/"), t.Subtype, t.Params)))
+			p.Type = string(t.Type) + "/" + string(t.Subtype) + string(parse.AppendUnfolded(nil, t.Params))
 		}
 		parts = append(parts, p)
 	}
@@ -71,8 +77,11 @@ func otherHeaders(p *parse.Part, decoded bool) (lines []string) {
 	}
 	for rest := p.Header; len(rest) > 0; {
 		end := endOfField(rest)
-		line := string(parse.AppendUnfolded(nil, bytes.TrimSpace(rest[:end])))
-		rest = rest[end:]
+		field := bytes.TrimSpace(rest[:end])
+		if rest = rest[end:]; bytes.HasPrefix(field, []byte("Content-Type:")) {
+			continue
+		}
+		line := string(parse.AppendUnfolded(nil, field))
 		name, _, isField := strings.Cut(strings.ToLower(line), ":")
 		switch strings.TrimSpace(name) {
 		case "content-type", "c", "content-length", "l":
@@ -114,6 +123,14 @@ func (ps Parts) Without(mediaTypes ...string) Parts {
 	return slices.DeleteFunc(slices.Clone(ps), func(p Part) bool { return slices.ContainsFunc(mediaTypes, p.Is) })
 }
 
+// Size is a little more than the length of the body, with its Content-Type.
+func (ps Parts) Size() (size int) {
+	for _, p := range ps {
+		size += 96 + len(p.Type) + len(p.Content)
+	}
+	return size
+}
+
 // Build returns the body as one part: itself if there is one, else a multipart.
 // With no parts, the result is empty.
 func (ps Parts) Build() Part {
@@ -125,7 +142,7 @@ func (ps Parts) Build() Part {
 	}
 	// Nobody can have foreseen the boundary, so no content holds it.
 	boundary := rand.Text()[:20]
-	var content []byte
+	content := make([]byte, 0, ps.Size())
 	for _, p := range ps {
 		content = append(content, "--"+boundary+"\r\n"...)
 		if p.Type != "" {

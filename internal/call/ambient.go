@@ -32,8 +32,8 @@ func (b *bridge) releaseAmbient(reason string) {
 	listenedTo.hangUp(nil, func() { listening.hangUp(b.farewell(reason), nil) })
 }
 
-// ReleaseAmbient releases the ambient listening calls that this node controls
-// between two users, and reports whether there was one.
+// ReleaseAmbient releases the ambient listening calls between two users,
+// and reports whether there was one.
 func (e *Engine) ReleaseAmbient(listening, listenedTo, ambientType string) bool {
 	return e.releaseListening(listenedTo, byAdministrator, func(s *Summary) bool {
 		return s.Listening == listening && s.AmbientType == ambientType

@@ -88,7 +88,7 @@ func TestTimerEndsListening(t *testing.T) {
 }
 
 func TestOwnCallEndsListening(t *testing.T) {
-	overTCP.run(t, func(t *testing.T, s *system) {
+	everywhere(t, func(t *testing.T, s *system) {
 		listening, listenedTo := s.listen("remote-init")
 		caller, callee := s.connect(lab.Call(lab.Officer, private, lab.Dispatcher), lab.Dispatcher)
 		isReleased(t, listening, listenedTo, "call-request-initiated-by-listened-to-client")
@@ -106,4 +106,18 @@ func TestForeignListenerNeedsAnAmbientPeer(t *testing.T) {
 		caller, callee := s.connect(invitation(peer), lab.Officer)
 		caller.HangsUp(callee)
 	}, configured("  ambient_peers: ['"+peer+"']"))
+}
+
+func TestOnlyRemoteListeningIsSilent(t *testing.T) {
+	overTCP.run(t, func(t *testing.T, s *system) {
+		direct := func() lab.Request {
+			return lab.Invitation(lab.Officer, private, lab.Dispatcher).Set("P-Asserted-Identity: <"+lab.Officer.PublicIdentity()+">").
+				Add("Alert-Info: <x:y>", "Alert-Info: <FILE:///dev/NULL>")
+		}
+		for _, invite := range []lab.Request{direct(), direct().Ambient("local-init")} {
+			caller, callee := s.connect(invite, lab.Dispatcher)
+			nodetest.Equal(t, callee.First.Headers("Alert-Info"), []string{"<x:y>"})
+			caller.HangsUp(callee)
+		}
+	}, permitting(lab.Officer, "allow-request-locally-initiated-ambient-listening"))
 }

@@ -15,8 +15,8 @@ import (
 // bridge is one function's share of one call.
 type bridge struct {
 	engine   *Engine
-	loop     dialog.Loop
-	id       string // also the user part of its session identity
+	loop     *dialog.Loop // shared by the functions of one call
+	id       string       // also the user part of its session identity
 	facts    rules.Call
 	function function
 	counted  bool
@@ -48,27 +48,42 @@ type function interface {
 
 // The release reasons of TS 24.379 annex F.1.
 const (
-	callExpired     = "private-call-expiry"
-	byAdministrator = "administrator-action"
-	notSelected     = "not selected for call"
+	callExpired        = "private-call-expiry"
+	byAdministrator    = "administrator-action"
+	listenedToCalls    = "call-request-initiated-by-listened-to-client"
+	listenedToIsCalled = "call-request-for-listened-to-client"
+	notSelected        = "not selected for call"
 )
 
 var featureTags = info.FeatureTags(tables.MCPTT.String())
 
-// start takes the caller's INVITE. Towards a client, a function is the focus.
-func (b *bridge) start(tx *dialog.ServerTx, invite *dialog.Message, document *info.Document) {
-	b.caller = &party{call: b, engine: b.engine, id: b.facts.Caller, protection: b.facts.Protection}
-	contact := "<" + tx.URI(b.id) + ">" + featureTags
-	if _, towardsFocus := b.function.(*terminating); !towardsFocus {
-		contact += ";isfocus"
+// enter takes an INVITE from outside. Towards a client, a function is the focus.
+func (b *bridge) enter(tx *dialog.ServerTx, invite *dialog.Message, document *info.Document) {
+	f, contact := &b.facts, "<"+tx.URI(b.id)+">"+featureTags
+	switch b.caller.trust = named; b.function.(type) {
+	case *originating:
+		b.caller.trust, contact = client, contact+";isfocus"
+	case *controlling:
+		b.caller.origin, contact = true, contact+";isfocus"
+	default:
+		b.caller.origin = f.AssertsCaller
 	}
-	b.caller.leg = b.engine.Dialogs.Incoming(&b.loop, tx, invite, contact, b.caller)
-	b.engine.register(b, tx.Peer().IsSelf())
+	b.caller.leg = b.engine.Dialogs.Incoming(b.loop, tx, invite, contact, b.caller)
 
 	// The checks have gone by these, so nothing else may be read from the body.
-	document.Remove(info.AccessToken).Set(info.SessionType, b.facts.Session.String()).
-		SetOrRemove(info.CallingUserID, b.facts.Caller).SetOrRemove(info.CallingAlias, b.facts.CallerAlias).
-		SetOrRemove(info.AmbientType, b.facts.Ambient)
+	document.Remove(info.AccessToken).Set(info.SessionType, f.Session.String()).
+		SetOrRemove(info.CallingUserID, f.Caller).SetOrRemove(info.CallingAlias, f.CallerAlias).SetOrRemove(info.AmbientType, f.Ambient)
+	if f.Ambient != "" {
+		withoutIndications(document)
+	}
+	if !b.engine.mayShowLocation(f.Caller, invite.Parts) {
+		invite.Parts = invite.Parts.Without(locationType)
+	}
+	b.start(invite, document)
+}
+
+func (b *bridge) start(invite *dialog.Message, document *info.Document) {
+	b.engine.register(b)
 	if b.function.invite(invite, document); len(b.callees) == 0 && !b.closed {
 		b.fail(b.function.refuse(&dialog.Message{Status: 404}))
 	}
@@ -83,18 +98,19 @@ func newInvite(from *dialog.Message, uri string) *dialog.Message {
 	if err != nil {
 		hops = 70
 	}
-	m := &dialog.Message{URI: uri, Headers: from.Headers.Only(passedOn...)}
+	m := &dialog.Message{Method: "INVITE", URI: uri, Headers: append(make(dialog.Headers, 0, 14), from.Headers.Only(passedOn...)...)}
 	m.Headers.AddNumber("Max-Forwards", uint32(min(max(hops, 1), 70)-1))
 	m.Headers.Add("From", from.Headers.Get("From"))
 	return m
 }
 
-// invite sends an INVITE for a callee. It goes through the core unless it is for
-// a PSI of this node.
-func (b *bridge) invite(p *party, m *dialog.Message, asFocus, toClient bool) {
+// invite sends an INVITE for a callee, with the document as its info body. It goes
+// through the core unless it is for a PSI of this node.
+func (b *bridge) invite(p *party, m *dialog.Message, document *info.Document) {
 	p.call, p.engine = b, b.engine
 	b.callees = append(b.callees, p)
-	p.invite(&b.loop, b.id, m, asFocus, !toClient && b.engine.isOwn(m.URI))
+	_, towardsFocus := b.function.(*originating)
+	p.invite(b.loop, b.id, m, document, !towardsFocus)
 }
 
 func (b *bridge) progress(from *party, m *dialog.Message) {
@@ -111,9 +127,12 @@ func (b *bridge) answered(winner *party, m *dialog.Message) {
 		b.ended(winner, response)
 		return
 	}
-	for _, loser := range b.callees {
-		if loser != winner {
-			loser.hangUp(b.farewell(notSelected), nil)
+	if len(b.callees) > 1 {
+		farewell := b.farewell(notSelected)
+		for _, loser := range b.callees {
+			if loser != winner {
+				loser.hangUp(farewell, nil)
+			}
 		}
 	}
 	b.callees, b.refusal = []*party{winner}, nil
@@ -133,7 +152,7 @@ func (b *bridge) answered(winner *party, m *dialog.Message) {
 
 func (b *bridge) ended(p *party, m *dialog.Message) {
 	if p == b.caller || b.caller.leg.IsUp() {
-		b.abandon(nil, nil)
+		b.abandon(b.cancellation(m), nil)
 		return
 	}
 	p.hangUp(nil, nil)
@@ -165,12 +184,19 @@ func (b *bridge) fail(response *dialog.Message) {
 	b.abandon(nil, nil)
 }
 
-func (b *bridge) bye(from *party, m *dialog.Message, done func()) {
-	bye := &dialog.Message{Headers: m.Headers.Only("Reason", "Warning"), Parts: dialog.WithSDP(m.Parts, nil)}
-	if o, ok := b.function.(*originating); ok && from == b.caller {
-		bye.Parts, _ = o.vet(bye.Parts)
+// cancellation returns what follows from the caller's CANCEL, for a callee whose
+// 200 crosses it. Not every controlling function says that another has won, so in
+// a first-to-answer call the terminating one takes that for the cause.
+func (b *bridge) cancellation(m *dialog.Message) *dialog.Message {
+	bye := &dialog.Message{Headers: m.Headers.Only("Reason")}
+	if _, ok := b.function.(*terminating); ok && m.Status == 487 && b.facts.Session == rules.FirstToAnswerCall {
+		bye.Parts = b.farewell(notSelected).Parts
 	}
-	b.abandon(bye, done)
+	return bye
+}
+
+func (b *bridge) bye(_ *party, m *dialog.Message, done func()) {
+	b.abandon(&dialog.Message{Headers: m.Headers.Only("Reason", "Warning"), Parts: dialog.WithSDP(m.Parts, nil)}, done)
 }
 
 // abandon hangs up on whoever is left, and calls done when they have answered.
@@ -179,13 +205,6 @@ func (b *bridge) abandon(bye *dialog.Message, done func()) {
 	answered := func() {
 		if waiting--; waiting == 0 && done != nil {
 			done()
-		}
-	}
-	// A function that is cancelled cannot tell whether another callee has won, so
-	// in a first-to-answer call it takes that for the cause.
-	if bye == nil && b.facts.Session == rules.FirstToAnswerCall && b.summary.Answered == nil {
-		if _, ok := b.function.(*terminating); ok {
-			bye = b.farewell(notSelected)
 		}
 	}
 	for _, p := range append(b.callees, b.caller) {
@@ -224,9 +243,12 @@ func (b *bridge) request(from *party, m *dialog.Message, respond func(*dialog.Me
 	if from == b.caller {
 		to = b.callees[0]
 	}
-	b.function.relay(from, to, &dialog.Message{
-		Method: m.Method, Headers: m.Headers.Only("Info-Package", "Resource-Priority", "Content-Disposition", "Reason"), Parts: m.Parts,
-	}, respond)
+	m = &dialog.Message{Method: m.Method, Headers: m.Headers.Only("Info-Package", "Resource-Priority", "Content-Disposition", "Reason"), Parts: m.Parts}
+	if refusal := from.upgradeRefusal(m); refusal != nil {
+		respond(refusal)
+	} else {
+		b.function.relay(from, to, m, respond)
+	}
 }
 
 // pass is the plain way to relay a request.
@@ -258,8 +280,6 @@ func (b *bridge) close() {
 	if b.closed = true; b.counted {
 		b.engine.entered.Add(-1)
 	}
-	if b.function != nil {
-		b.function.end()
-	}
+	b.function.end()
 	b.engine.unregister(b)
 }

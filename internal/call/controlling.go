@@ -1,7 +1,6 @@
 package call
 
 import (
-	"bytes"
 	"errors"
 	"slices"
 
@@ -9,6 +8,7 @@ import (
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
 	"github.com/tocsin-mcx/tocsin/internal/info"
 	"github.com/tocsin-mcx/tocsin/internal/media"
+	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/tables"
 )
@@ -46,7 +46,10 @@ func (c *controlling) invite(from *dialog.Message, document *info.Document) {
 			continue
 		}
 		p, m := &party{id: callee.ID}, c.newInvite(from, psi)
-		m.Parts = document.Copy().Set(info.RequestURI, callee.ID).SetOrRemove(info.CalledAlias, callee.Alias).In(parts)
+		own := document
+		if m.Parts = parts; len(f.Callees) > 1 {
+			own = document.Copy()
+		}
 		if c.session != nil {
 			var err error
 			if p.media, err = c.session.Add(media.Member{ID: callee.ID, ReceiveOnly: f.Ambient == rules.LocalInit}); err != nil {
@@ -55,7 +58,7 @@ func (c *controlling) invite(from *dialog.Message, document *info.Document) {
 			}
 			m.Parts = dialog.WithSDP(m.Parts, p.media.Offer())
 		}
-		c.bridge.invite(p, m, true, false)
+		c.bridge.invite(p, m, own.Set(info.RequestURI, callee.ID).SetOrRemove(info.CalledAlias, callee.Alias))
 	}
 	c.startTimer()
 }
@@ -63,7 +66,7 @@ func (c *controlling) invite(from *dialog.Message, document *info.Document) {
 // newInvite is TS 24.379 6.3.3.1.2, with steps 6 and 7 of 11.1.6.4.1.
 func (c *controlling) newInvite(from *dialog.Message, psi string) *dialog.Message {
 	m := newInvite(from, psi)
-	m.Headers = append(m.Headers, info.ServiceHeaders(tables.MCPTT.String())...)
+	m.Headers = append(m.Headers, mcpttHeaders...)
 	if inviter := dialog.AddressURI(from.Headers.Get("P-Asserted-Identity")); inviter != "" {
 		m.Headers.Add("Referred-By", "<"+inviter+">")
 	}
@@ -110,12 +113,23 @@ func mediaRefusal(err error) *dialog.Message {
 func (c *controlling) startTimer() {
 	configuration := c.engine.directory().Configuration(c.facts.Caller)
 	limit := configuration.MaxDuplexCall
-	if bytes.Contains(c.offer, []byte(" MCPTT")) {
+	if hasFloorControl(c.offer) {
 		limit = configuration.MaxFloorCall
 	}
 	if limit > 0 && !c.closed {
-		c.timer.Start(&c.loop, limit, func() { c.release(callExpired) })
+		c.timer.Start(c.loop, limit, func() { c.release(callExpired) })
 	}
+}
+
+func hasFloorControl(sdp []byte) bool {
+	for len(sdp) > 0 {
+		var stream parse.Media
+		var err error
+		if sdp, err = stream.Scan(sdp); err == nil && string(stream.Kind) == "application" && stream.Port != 0 {
+			return true
+		}
+	}
+	return false
 }
 
 func (c *controlling) identity() dialog.Header {
@@ -173,6 +187,8 @@ func (c *controlling) connected() {
 	if c.offer = nil; c.session != nil {
 		c.caller.media.Connect()
 	}
+	c.engine.interruptListening(&c.facts, c.caller.id, listenedToCalls)
+	c.engine.interruptListening(&c.facts, c.callees[0].id, listenedToIsCalled)
 	if c.facts.AlertDeclined {
 		c.caller.send(indicationInfo(info.New(tables.MCPTT).Set(info.Emergency, "true").Set(info.Alert, "false")), func(*dialog.Message) {})
 	}
@@ -198,7 +214,7 @@ func (c *controlling) refuse(best *dialog.Message) *dialog.Message {
 	return response
 }
 
-// relay checks an upgrade to an emergency. Where the node anchors the call, each
+// relay notes an upgrade to an emergency. Where the node anchors the call, each
 // side's media is its own affair, and only the rest of a request goes on.
 func (c *controlling) relay(from, to *party, m *dialog.Message, respond func(*dialog.Message)) {
 	if m.Method == "INFO" {
@@ -206,12 +222,8 @@ func (c *controlling) relay(from, to *party, m *dialog.Message, respond func(*di
 		return
 	}
 	document, err := info.Of(tables.MCPTT, m.Parts)
-	changes := err == nil && document.Get(info.Emergency) != ""
+	changes := err == nil && document.Has(info.Emergency)
 	emergency := changes && document.IsTrue(info.Emergency)
-	if emergency && !c.engine.allows(from.id, tables.AllowEmergencyPrivateCall) {
-		respond(&dialog.Message{Status: 403, Parts: body.Parts{info.New(tables.MCPTT).Set(info.Emergency, "false").Part()}})
-		return
-	}
 	offer := m.SDP()
 	finish := func(response *dialog.Message) {
 		if response.Status < 300 && c.session != nil {
@@ -269,15 +281,4 @@ func (c *controlling) end() {
 	if c.timer.Stop(); c.session != nil {
 		c.session.Close()
 	}
-}
-
-// allows reports whether a user has a permission. A foreign user's own system has
-// checked it.
-func (e *Engine) allows(id string, permission tables.Permission) bool {
-	profiles, index := e.directory().Users[id], tables.NoProfileIndex
-	for b := range e.State.Bindings[tables.MCPTT].ByID([]byte(id)).Bindings() {
-		index = b.Settings.At(now()).ProfileIndex
-	}
-	profile := profiles.Active(index)
-	return profiles == nil || profile != nil && profile.Allows(permission)
 }

@@ -30,9 +30,13 @@ func TestCancel(t *testing.T) {
 		callee.PicksUp()
 		callee.Takes("BYE")
 
-		// After the answer, a CANCEL changes nothing.
-		caller, callee := s.connect(plainCall(), lab.Officer)
+		// A CANCEL that crosses the answer changes nothing.
+		caller := s.Place(plainCall())
+		callee = s.Ringing(lab.Officer)
+		callee.PicksUp()
+		ok := caller.Hears(200)
 		caller.Asks(caller.Sent.InTransaction("CANCEL"), 200)
+		caller.Send(caller.Ack(ok))
 		caller.HangsUp(callee)
 	})
 }
@@ -134,12 +138,14 @@ func TestRequestsInTheDialog(t *testing.T) {
 		}
 
 		// A client cannot speak as another in the dialog either.
-		callee.Send(callee.Request("INFO").Add("Info-Package: g.3gpp.mcptt-info").With(lab.Info()).Naming(lab.Driver))
+		callee.Send(callee.Request("INFO").Add("Info-Package: g.3gpp.mcptt-info").With(lab.Info("<mcptt-calling-user-id/>",
+			lab.Flag("emergency-ind", true), lab.Plain("release-reason", "administrator-action"), lab.Plain("functional-alias-URI", lab.Control.ID()))).Naming(lab.Driver))
 		request := caller.Takes("INFO")
+		nodetest.Equal(t, element(request, "emergency-ind")+element(request, "release-reason")+element(request, "functional-alias-URI"), "")
 		nodetest.Equal(t, []string{request.Header("Info-Package"), element(request, "mcptt-calling-user-id")}, []string{"g.3gpp.mcptt-info", lab.Officer.ID()})
 		callee.Hears(200)
 
-		callee.Asks(callee.Request("INVITE").With(lab.Answer).With(lab.Info(lab.Flag("emergency-ind", true))), 403)
+		callee.Asks(callee.Request("INVITE").With(lab.Answer).With(lab.Info("<emergency-ind/>", lab.Flag("emergency-ind", true))), 403)
 		caller.Asks(caller.Request("UPDATE"), 200)
 		caller.Asks(caller.Request("INFO").Set("CSeq: 1 INFO"), 500)
 		callee.IsQuiet()
@@ -181,7 +187,10 @@ func TestSessionTimers(t *testing.T) {
 				return plainCall().Add("Supported: timer", fmt.Sprint("Session-Expires: ", seconds))
 			}
 			nodetest.Equal(t, s.Place(asking(1)).Settles(422, 0).Header("Min-SE"), "2")
-			caller, callee := s.connect(asking(2), lab.Officer)
+			caller, callee := s.connect(asking(1<<30).Add("Min-SE: 1073741824"), lab.Officer)
+			nodetest.Equal(t, caller.Asks(caller.Request("UPDATE").Add("Supported: timer"), 200).Header("Session-Expires"), "7200;refresher=uac")
+			caller.HangsUp(callee)
+			caller, callee = s.connect(asking(2), lab.Officer)
 			caller.Takes("BYE")
 			callee.Takes("BYE")
 		}, configured("limits: {min_session_expires: 2s}"))

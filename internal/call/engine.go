@@ -2,8 +2,8 @@
 // participating, controlling, and terminating participating.
 //
 // Each function is a back-to-back user agent that knows nothing of the others. It
-// sends SIP to the next PSI, and if that is this node's own, the message goes round
-// through the checks without touching a socket. So a function is the same code
+// sends SIP to the next PSI, and if that is this node's own, the INVITE meets the
+// same checks and the leg is a pipe in memory. So a function is the same code
 // whether its neighbours are in this process or far away.
 //
 // All three are a [bridge]: one caller, and callees of whom the first to answer is
@@ -49,8 +49,8 @@ type Engine struct {
 
 	mu      sync.Mutex
 	bridges map[string]*bridge
-	// listening has the ambient listening calls that this node controls, by the
-	// user who is listened to.
+	// listening has the ambient listening calls, by the user who
+	// is listened to.
 	listening map[string][]*bridge
 }
 
@@ -74,15 +74,14 @@ func (e *Engine) HasRoom(emergency bool) bool { return e.entered.Load() < e.capa
 // Invite takes an admitted INVITE.
 func (e *Engine) Invite(in *pipeline.Inbound) {
 	r := in.Request()
-	facts, fromOutside := *r.Call(), !in.Peer().IsSelf()
+	b := e.newBridge(new(dialog.Loop), r.Call(), in.Verdict().Class)
 	// The checks have looked, but others may have come in since.
-	if fromOutside && e.entered.Add(1) > e.capacity(facts.Emergency) {
-		e.entered.Add(-1)
+	if b.counted = true; e.entered.Add(1) > e.capacity(b.facts.Emergency) {
+		b.close()
 		in.Overloaded()
 		return
 	}
-	b := &bridge{engine: e, id: dialog.NewID(), facts: facts, counted: fromOutside}
-	tx := e.Dialogs.Accept(in, facts.Emergency || !fromOutside)
+	tx := e.Dialogs.Accept(in, b.facts.Emergency)
 	if tx == nil {
 		b.close()
 		return
@@ -94,7 +93,13 @@ func (e *Engine) Invite(in *pipeline.Inbound) {
 		b.close()
 		return
 	}
-	switch in.Verdict().Class {
+	b.loop.Do(func() { b.enter(tx, invite, document) })
+}
+
+func (e *Engine) newBridge(loop *dialog.Loop, facts *rules.Call, class rules.Class) *bridge {
+	b := &bridge{engine: e, loop: loop, id: dialog.NewID(), facts: *facts}
+	b.caller = &party{call: b, engine: e, id: facts.Caller, protection: facts.Protection}
+	switch class {
 	case rules.OriginatingInvite:
 		b.function = &originating{bridge: b}
 	case rules.TerminatingInvite:
@@ -102,7 +107,23 @@ func (e *Engine) Invite(in *pipeline.Inbound) {
 	default:
 		b.function = &controlling{bridge: b}
 	}
-	b.loop.Do(func() { b.start(tx, invite, document) })
+	return b
+}
+
+// inviteSelf takes an INVITE to the node's next function, in the same loop.
+func (e *Engine) inviteSelf(loop *dialog.Loop, from *party, m *dialog.Message, document *info.Document) leg {
+	calling, called := dialog.Pipe(loop, from)
+	e.Dialogs.Judge(m, func(r *rules.Request, verdict rules.Verdict) {
+		if verdict.Outcome != rules.Admitted {
+			called.Refuse(dialog.Refusal(r, verdict))
+			return
+		}
+		b := e.newBridge(loop, r.Call(), verdict.Class)
+		b.caller.leg, b.caller.inner = called, true
+		called.Own(b.caller)
+		loop.Do(func() { b.start(m, document) })
+	})
+	return calling
 }
 
 func (e *Engine) all() []*bridge {

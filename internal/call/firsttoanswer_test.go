@@ -57,3 +57,14 @@ func TestOneSurvivorMakesAPrivateCall(t *testing.T) {
 		nodetest.Equal(t, len(s.Inbox(lab.Driver.PublicIdentity())), 0)
 	})
 }
+
+func TestCallerWhoGivesUpLeavesAMissedCall(t *testing.T) {
+	everywhere(t, func(t *testing.T, s *system) {
+		caller := s.Place(lab.Call(lab.Dispatcher, firstToAnswer, lab.Officer))
+		callee := s.Ringing(lab.Officer)
+		callee.Says(180)
+		caller.Hears(183)
+		caller.Asks(caller.Sent.InTransaction("CANCEL"), 200)
+		nodetest.Equal(t, callee.IsCancelled().Header("Reason"), "")
+	})
+}

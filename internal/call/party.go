@@ -2,25 +2,40 @@ package call
 
 import (
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/tocsin-mcx/tocsin/internal/body"
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
+	"github.com/tocsin-mcx/tocsin/internal/info"
 	"github.com/tocsin-mcx/tocsin/internal/media"
 	"github.com/tocsin-mcx/tocsin/internal/protect"
 	"github.com/tocsin-mcx/tocsin/tables"
 )
 
-// party is one leg of a call. It opens what comes in and seals what goes out, so
-// that the call sees everything in the clear.
+// party is one leg of a call. It opens and vets what comes in and seals what goes
+// out, so that the call sees everything in the clear.
 type party struct {
 	engine     *Engine
 	call       owner
 	id         string // the user at its far end
-	leg        *dialog.Leg
+	leg        leg
 	protection tables.Protection
 	media      *media.Party // where the node anchors the call
-	automatic  bool         // it was invited with automatic commencement
+	trust      trust
+	inner      bool // its far end is another function of this node
+	origin     bool // what it sends is its user's own
+	automatic  bool // it was invited with automatic commencement
+}
+
+// leg is a [dialog.Leg] or a [dialog.PipeEnd].
+type leg interface {
+	Progress(*dialog.Message)
+	Accept(m *dialog.Message, weRefresh bool) bool
+	Refuse(*dialog.Message)
+	IsUp() bool
+	Send(m *dialog.Message, report func(*dialog.Message))
+	HangUp(bye *dialog.Message, done func())
 }
 
 // owner is what a party belongs to.
@@ -32,12 +47,17 @@ type owner interface {
 	request(p *party, m *dialog.Message, respond func(*dialog.Message))
 }
 
-func (p *party) invite(loop *dialog.Loop, session string, m *dialog.Message, asFocus, toSelf bool) {
-	contact := "<" + p.engine.Dialogs.URI(session) + ">" + featureTags
-	if asFocus {
-		contact += ";isfocus"
+func (p *party) invite(loop *dialog.Loop, session string, m *dialog.Message, document *info.Document, asFocus bool) {
+	tags := featureTags
+	if m.Parts = document.In(m.Parts); asFocus {
+		tags += ";isfocus"
 	}
-	p.leg = p.engine.Dialogs.Invite(loop, p.seal(m), toSelf, contact, p)
+	if p.inner = p.trust != client && p.engine.isOwn(m.URI); p.inner {
+		m.Headers.Add("Contact", "<sip:self.invalid>"+tags)
+		p.leg = p.engine.inviteSelf(loop, p, m, document)
+	} else {
+		p.leg = p.engine.Dialogs.Invite(loop, p.seal(m), false, "<"+p.engine.Dialogs.URI(session)+">"+tags, p)
+	}
 }
 
 func (p *party) send(m *dialog.Message, report func(*dialog.Message)) {
@@ -61,6 +81,9 @@ func (p *party) seal(m *dialog.Message) *dialog.Message {
 }
 
 func (p *party) open(m *dialog.Message) error {
+	if p.inner || !slices.ContainsFunc(m.Parts, func(part body.Part) bool { return part.IsXML() }) {
+		return nil
+	}
 	opened, err := p.engine.Keys.Open(m.Parts, p.engine.State.Limits.Limits)
 	if err != nil {
 		return err
@@ -83,6 +106,7 @@ func (p *party) openOrStrip(m *dialog.Message) *dialog.Message {
 		}
 		m.Parts = rest
 	}
+	p.vet(m)
 	return m
 }
 
@@ -99,6 +123,8 @@ func (p *party) Request(m *dialog.Message, respond func(*dialog.Message)) {
 		respond(p.engine.refusal(403, tables.IntegrityCheckFailed))
 	case err != nil:
 		respond(p.engine.refusal(403, tables.CannotDecrypt))
+	case !p.vet(m):
+		respond(&dialog.Message{Status: 400, Phrase: "Malformed XML in mcptt-info"})
 	default:
 		p.call.request(p, m, func(response *dialog.Message) { respond(p.seal(response)) })
 	}

@@ -210,6 +210,8 @@ func TestClientCannotGoRoundTheOriginatingFunction(t *testing.T) {
 		asOfficer := "P-Asserted-Identity: <" + lab.Officer.PublicIdentity() + ">"
 		s.Place(lab.Invitation(lab.Dispatcher, private, lab.Driver).Set(asOfficer)).Settles(403, 100)
 		s.Place(lab.Invitation(lab.Officer, private, lab.Dispatcher).Set(asOfficer, "Priv-Answer-Mode: Auto")).Settles(403, 143)
+		s.Place(lab.Invitation(lab.Officer, private, lab.Dispatcher).Set(asOfficer).WithParams(lab.Flag("emergency-ind", true))).Settles(403, 0)
+		s.Place(lab.Call(lab.Officer, firstToAnswer, lab.Trainee).To(lab.PrivateControl).Naming(lab.Officer)).Settles(403, 159)
 		s.Place(lab.Invitation(lab.Officer, private, lab.Dispatcher).Set(asOfficer).Ambient("remote-init")).Settles(403, 154)
 	})
 }

@@ -31,7 +31,7 @@ type Summary struct {
 
 func now() tables.Instant { return tables.At(time.Now()) }
 
-func (e *Engine) register(b *bridge, fromSelf bool) {
+func (e *Engine) register(b *bridge) {
 	f := &b.facts
 	s := Summary{ID: b.id, Type: f.Session.String(), State: "inviting", Caller: f.Caller, Emergency: f.Emergency, Started: time.Now().UTC(), AmbientType: f.Ambient}
 	for _, callee := range f.Callees {
@@ -41,7 +41,7 @@ func (e *Engine) register(b *bridge, fromSelf bool) {
 	case *originating:
 		s.Function, s.hidden = "originating", e.isOwn(f.Controller)
 	case *terminating:
-		s.Function, s.hidden = "terminating", fromSelf
+		s.Function, s.hidden = "terminating", b.caller.inner
 	default:
 		s.Function = "controlling"
 	}
@@ -52,7 +52,7 @@ func (e *Engine) register(b *bridge, fromSelf bool) {
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if b.summary, e.bridges[b.id] = s, b; s.ListenedTo != "" && s.Function == "controlling" {
+	if b.summary, e.bridges[b.id] = s, b; s.ListenedTo != "" && !s.hidden {
 		e.listening[s.ListenedTo] = append(e.listening[s.ListenedTo], b)
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tocsin-mcx/tocsin/internal/body"
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
 	"github.com/tocsin-mcx/tocsin/internal/info"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
@@ -16,39 +15,38 @@ import (
 // callee's devices.
 type terminating struct{ *bridge }
 
-// silent is the Alert-Info of a call that must not be noticed.
-const silent = "<file:///dev/null>"
-
 func (t *terminating) invite(from *dialog.Message, document *info.Document) {
 	f := &t.facts
 	callee := f.Callees[0].ID
-	t.engine.interruptListening(f, callee, "call-request-for-listened-to-client")
-	parts := document.In(from.Parts)
+	t.engine.interruptListening(f, callee, listenedToIsCalled)
+	if f.AlertDeclined {
+		document.Set(info.Alert, "false")
+	}
 
 	var invited []string
 	unconfirmed := false
-	for _, client := range slices.Backward(f.Clients) {
+	for _, device := range slices.Backward(f.Clients) {
 		// Devices that share a public identity get one INVITE, which the core forks.
-		identity := reachable(client.PublicIdentities)
+		identity := reachable(device.PublicIdentities)
 		if slices.Contains(invited, identity) {
 			continue
 		}
 		invited = append(invited, identity)
 
 		m := newInvite(from, identity)
-		m.Headers = slices.Concat(m.Headers, serviceHeaders(from), from.Headers.Only("Referred-By", "Feature-Caps", "Alert-Info"))
+		m.Headers = append(append(m.Headers, serviceHeaders(from)...), from.Headers.Only("Referred-By", "Feature-Caps")...)
 		m.Headers.Add("Supported", "tdialog, norefersub")
-		if f.Session != rules.AmbientListening && strings.Contains(m.Headers.Get("Alert-Info"), strings.Trim(silent, "<>")) {
-			m.Headers = m.Headers.Without("Alert-Info") // it would be ambient listening without its permission
+		if m.Headers = append(m.Headers, audible(from.Headers)...); f.Ambient == rules.RemoteInit {
+			m.Headers = append(m.Headers.Without("Alert-Info"), dialog.Header{Name: "Alert-Info", Value: silent})
 		}
-		name, mode := t.commencement(client.Settings.AnswerMode)
+		name, mode := t.commencement(device.Settings.AnswerMode)
 		m.Headers.Add(name, [...]string{tables.AutoAnswer: "Auto", tables.ManualAnswer: "Manual"}[mode])
-		m.Parts = parts
+		m.Parts = from.Parts
 
 		// The client is expected to answer if it is made to, or wants to anyway.
 		automatic := mode == tables.AutoAnswer
-		unconfirmed = unconfirmed || automatic && (name != "Answer-Mode" || client.Settings.AnswerMode == tables.AutoAnswer)
-		t.bridge.invite(&party{id: callee, protection: client.Protection, automatic: automatic}, m, true, true)
+		unconfirmed = unconfirmed || automatic && (name != "Answer-Mode" || device.Settings.AnswerMode == tables.AutoAnswer)
+		t.bridge.invite(&party{id: callee, protection: device.Protection, automatic: automatic, trust: client}, m, document)
 	}
 	if unconfirmed {
 		t.caller.leg.Progress(&dialog.Message{Status: 183, Headers: dialog.Headers{{Name: "P-Answer-State", Value: "Unconfirmed"}}})
@@ -84,24 +82,12 @@ func reachable(identities tables.Identities) (chosen string) {
 	return chosen
 }
 
-// vet keeps a client from answering or speaking as another user.
-func (t *terminating) vet(parts body.Parts) body.Parts {
-	parts, _ = restate(parts, func(document *info.Document) {
-		for _, e := range []info.Element{info.CalledPartyID, info.CallingUserID} {
-			if document.Get(e) != "" {
-				document.Set(e, t.facts.Callees[0].ID)
-			}
-		}
-	})
-	return parts
-}
-
 func (t *terminating) progress(_ *party, m *dialog.Message) *dialog.Message {
-	return &dialog.Message{Status: m.Status, Headers: m.Headers.Only("P-Asserted-Identity", "Warning"), Parts: t.vet(m.Parts)}
+	return &dialog.Message{Status: m.Status, Headers: m.Headers.Only("P-Asserted-Identity", "Warning"), Parts: m.Parts}
 }
 
 func (t *terminating) answer(from *party, m *dialog.Message) *dialog.Message {
-	response := &dialog.Message{Status: 200, Headers: m.Headers.Only("P-Asserted-Identity", "Warning"), Parts: t.vet(m.Parts)}
+	response := &dialog.Message{Status: 200, Headers: m.Headers.Only("P-Asserted-Identity", "Warning"), Parts: m.Parts}
 	if from.automatic {
 		response.Headers.Add("P-Answer-State", "Confirmed")
 	}
@@ -110,10 +96,7 @@ func (t *terminating) answer(from *party, m *dialog.Message) *dialog.Message {
 
 func (t *terminating) refuse(best *dialog.Message) *dialog.Message { return forwarded(best) }
 
-func (t *terminating) relay(from, to *party, m *dialog.Message, respond func(*dialog.Message)) {
-	if from != t.caller {
-		m.Parts = t.vet(m.Parts)
-	}
+func (*terminating) relay(_, to *party, m *dialog.Message, respond func(*dialog.Message)) {
 	pass(to, m, respond)
 }
 

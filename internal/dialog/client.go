@@ -45,7 +45,7 @@ func (l *Layer) newClient(loop *Loop, e envelope, method, branch string, report 
 }
 
 func (l *Layer) send(loop *Loop, e envelope, m *Message, report func(*Message)) *ClientTx {
-	t, tail := l.newClient(loop, e, m.Method, newBranch(), report), appendTail(nil, m)
+	t, tail := l.newClient(loop, e, m.Method, newBranch(), report), appendTail(make([]byte, 0, m.size()), m)
 	l.way(e.hops, e.headSize()+len(tail), func(peer pipeline.Peer, err error) {
 		loop.Do(func() {
 			if err != nil {
@@ -63,9 +63,7 @@ func (t *ClientTx) start(peer pipeline.Peer, via string, tail []byte) {
 	t.via, t.out.peer = via, peer
 	t.out.request.Store(&request)
 
-	origin := standIn(sip.RequestMethod(t.method), peer)
-	origin.AppendHeader(&sip.CSeqHeader{SeqNo: t.envelope.cseq, MethodName: origin.Method})
-	t.machine = sip.NewClientTx(t.branch, origin, &t.out, quiet)
+	t.machine = sip.NewClientTx(t.branch, standIn(sip.RequestMethod(t.method), peer), &t.out, quiet)
 	t.machine.OnTerminate(func(_ string, err error) {
 		if t.ended.Load() {
 			return
@@ -146,16 +144,21 @@ func (t *ClientTx) receive(m *Message) {
 
 // feed moves sipgo's state machine, which blocks until its output is taken.
 func (t *ClientTx) feed(status int) {
-	done := make(chan struct{})
-	go func() {
-		t.machine.Receive(&sip.Response{StatusCode: status})
-		close(done)
-	}()
-	select {
-	case <-t.machine.Responses():
-		<-done
-	case <-done:
+	if status >= 200 && t.method != "INVITE" {
+		// What is left of the transaction only absorbs repeats of the response,
+		// and a response without a transaction is dropped just as well.
+		t.Abandon()
+		return
 	}
+	fed := make(chan struct{})
+	go func(machine *sip.ClientTx) {
+		select {
+		case <-machine.Responses():
+		case <-fed:
+		}
+	}(t.machine)
+	t.machine.Receive(&sip.Response{StatusCode: status})
+	close(fed)
 }
 
 // wayOut is the sip.Connection of a client transaction.

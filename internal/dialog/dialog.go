@@ -110,7 +110,7 @@ func (d *Dialog) hops(next string) [2]hop {
 	if d.self {
 		return [2]hop{{self: true}}
 	}
-	core, _ := hopOf(d.layer.config.NextHop)
+	core := d.layer.core
 	own, explicit := hopOf(next)
 	addr, err := netip.ParseAddr(own.host)
 	isCore := strings.EqualFold(own.host, core.host) && own.portOrDefault() == core.portOrDefault() && (!explicit || own.network == core.network)

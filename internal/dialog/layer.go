@@ -45,6 +45,7 @@ type Layer struct {
 	config   Config
 	pipeline *pipeline.Pipeline
 	router   router
+	core     hop
 
 	mu      sync.Mutex
 	servers map[string]*ServerTx
@@ -63,6 +64,7 @@ func NewLayer(p *pipeline.Pipeline, config Config) *Layer {
 		config: config, pipeline: p,
 		servers: map[string]*ServerTx{}, clients: map[string]*ClientTx{}, dialogs: map[dialogID]*Dialog{},
 	}
+	l.core, _ = hopOf(config.NextHop)
 	l.router.init(context.Background(), p, config.Log)
 	return l
 }

@@ -116,8 +116,7 @@ func (l *Leg) HangUp(bye *Message, done func()) {
 
 func (l *Leg) sendBye() {
 	h := l.hangUp
-	l.stopTimers()
-	l.state, l.hangUp = over, nil
+	l.windUp()
 	l.dialog.Send(h.bye, func(response *Message) {
 		if response.Status >= 200 {
 			l.dialog.Close()
@@ -126,7 +125,11 @@ func (l *Leg) sendBye() {
 	})
 }
 
-func (l *Leg) stopTimers() {
+// windUp ends the leg but for its dialog. Its transactions outlast it by half a
+// minute, so it lets go of the call as soon as the owner has been told.
+func (l *Leg) windUp() {
+	l.state, l.hangUp, l.incoming = over, nil, nil
+	l.loop.Do(func() { l.owner, l.localSDP, l.remoteSDP = nil, nil, nil })
 	l.timer.Stop()
 	l.settle()
 	if l.outgoing != nil {
@@ -138,8 +141,7 @@ func (l *Leg) stopTimers() {
 // finish forgets the leg. It reports whether the owner is still to be told.
 func (l *Leg) finish() (tell bool) {
 	h, wasOver := l.hangUp, l.state == over
-	l.stopTimers()
-	l.state, l.hangUp, l.incoming = over, nil, nil
+	l.windUp()
 	if l.dialog != nil {
 		l.dialog.Close()
 	}

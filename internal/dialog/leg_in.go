@@ -1,6 +1,7 @@
 package dialog
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -14,7 +15,7 @@ func (l *Layer) Incoming(loop *Loop, tx *ServerTx, invite *Message, contact stri
 	leg.timer.request(invite, l.config.SessionInterval)
 	tx.onCancel(loop, func() {
 		if leg.incoming != nil && leg.finish() {
-			owner.Ended(&Message{Status: 487})
+			leg.owner.Ended(&Message{Status: 487, Headers: *cmp.Or(tx.reason.Load(), new(Headers))})
 		}
 	})
 	return leg
@@ -99,10 +100,6 @@ func (l *Leg) succeed(tx *ServerTx, m *Message, isOffer bool) bool {
 	}
 	l.settle()
 	l.unacked = &unacked{tx: tx, data: data, interval: sip.T1, awaitsAnswer: isOffer}
-	if tx.Peer().IsSelf() {
-		tx.machine.Terminate() // nothing is lost or repeated on this way
-		l.unacked.interval = transactionTime()
-	}
 	l.awaitAck(l.unacked)
 	return true
 }
@@ -135,6 +132,7 @@ func (l *Leg) onAck(cseq uint32, m *Message) {
 	if u == nil || u.tx.cseq != cseq {
 		return
 	}
+	u.tx.acknowledged()
 	if l.settle(); l.hangUp != nil {
 		l.sendBye()
 	} else if sdp := m.SDP(); u.awaitsAnswer && sdp != nil && !sameSDP(sdp, l.remoteSDP) {

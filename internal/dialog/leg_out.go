@@ -147,9 +147,7 @@ func (l *Leg) onSuccess(e *envelope, acks *ackCache, response *Message) {
 			response.Parts = WithSDP(response.Parts, earlier.sdp)
 		}
 	}
-	if i.close(); d.self {
-		i.tx.Abandon() // nothing is repeated on this way
-	}
+	i.close()
 	l.adopt(d)
 	l.state, l.outgoing, l.remoteSDP = confirmed, nil, response.SDP()
 	if l.hangUp != nil {
@@ -209,7 +207,7 @@ func (c *ackCache) send(d *Dialog, cseq uint32) {
 	a, e := &ack{tag: d.id.remoteTag}, d.envelope(cseq)
 	*c = append(*c, a)
 	send := func(peer pipeline.Peer) {
-		a.peer, a.data = peer, appendTail(e.appendHead(nil, "ACK", d.layer.via(peer, newBranch()), e.to), &Message{})
+		a.peer, a.data = peer, appendTail(e.appendHead(make([]byte, 0, e.headSize()), "ACK", d.layer.via(peer, newBranch()), e.to), &Message{})
 		_ = peer.Send(a.data)
 	}
 	d.layer.way(e.hops, e.headSize(), func(peer pipeline.Peer, err error) {

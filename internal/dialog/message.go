@@ -1,9 +1,11 @@
 package dialog
 
 import (
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/tocsin-mcx/tocsin/internal/body"
 	"github.com/tocsin-mcx/tocsin/parse"
@@ -28,7 +30,7 @@ type Headers []Header
 // Get returns the value of the first field with the name, or "".
 func (hs Headers) Get(name string) string {
 	for _, h := range hs {
-		if strings.EqualFold(h.Name, name) {
+		if h.is(name) {
 			return h.Value
 		}
 	}
@@ -38,7 +40,7 @@ func (hs Headers) Get(name string) string {
 // Items returns the items of every list with the name.
 func (hs Headers) Items(name string) (items []string) {
 	for _, h := range hs {
-		if strings.EqualFold(h.Name, name) {
+		if h.is(name) {
 			for item := range parse.List([]byte(h.Value)) {
 				items = append(items, string(item))
 			}
@@ -67,9 +69,11 @@ func (hs Headers) Without(names ...string) Headers {
 	return slices.DeleteFunc(slices.Clone(hs), func(h Header) bool { return h.isAny(names) })
 }
 
-func (h Header) isAny(names []string) bool {
-	return slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(h.Name, name) })
+func (h Header) is(name string) bool {
+	return len(h.Name) == len(name) && strings.EqualFold(h.Name, name)
 }
+
+func (h Header) isAny(names []string) bool { return slices.ContainsFunc(names, h.is) }
 
 // Add appends a field.
 func (hs *Headers) Add(name, value string) { *hs = append(*hs, Header{name, value}) }
@@ -86,29 +90,46 @@ var fullNames = map[string]string{
 // framing names the fields that a Message leaves out.
 var framing = []string{"Via", "Call-ID", "CSeq", "Content-Type", "Content-Length", "Content-ID", "Content-Transfer-Encoding"}
 
+// usualNames spares the commonest names an allocation.
+var usualNames = func() map[string]string {
+	names := maps.Clone(fullNames)
+	for short, full := range fullNames {
+		names[strings.ToUpper(short)], names[full] = full, full
+	}
+	for _, name := range []string{"CSeq", "Max-Forwards", "Route", "Record-Route", "P-Asserted-Identity", "P-Asserted-Service", "Allow"} {
+		names[name] = name
+	}
+	return names
+}()
+
+func nameOf(name []byte) string {
+	if usual, ok := usualNames[string(name)]; ok {
+		return usual
+	}
+	return string(name)
+}
+
+var bodies = sync.Pool{New: func() any { return new(parse.Body) }}
+
 // Copy returns a received message, with full header names. It has the parts of b,
 // or with a nil b those of its own body; a body that cannot be split is one part.
 func Copy(m *parse.Message, b *parse.Body) *Message {
-	c := &Message{Method: string(m.MethodName()), URI: string(m.RequestURI()), Status: m.Status(), Headers: make(Headers, 0, 16)}
-	var scratch []byte
+	c := &Message{Method: string(m.MethodName()), URI: string(m.RequestURI()), Status: m.Status(), Headers: make(Headers, 0, 10)}
+	scratch := make([]byte, 0, 256)
 	if c.Status != 0 {
 		c.Phrase = string(parse.AppendUnfolded(scratch, m.Reason()))
 	}
 	for name, value := range m.Fields() {
-		h := Header{Name: string(name)}
-		if len(name) == 1 {
-			if full, ok := fullNames[strings.ToLower(h.Name)]; ok {
-				h.Name = full
-			}
-		}
+		h := Header{Name: nameOf(name)}
 		if token, _, _ := parse.Token(name); len(token) == len(name) && !h.isAny(framing) {
-			scratch = m.AppendValue(scratch[:0], value)
-			h.Value = string(scratch)
+			h.Value = string(m.AppendValue(scratch, value))
 			c.Headers = append(c.Headers, h)
 		}
 	}
 	if b == nil && len(m.Body()) > 0 {
-		if b = new(parse.Body); b.Scan(m, parse.Limits{}) != nil {
+		b = bodies.Get().(*parse.Body)
+		defer bodies.Put(b)
+		if b.Scan(m, parse.Limits{}) != nil {
 			c.Parts = body.Parts{{Type: string(m.AppendValue(nil, m.First(parse.ContentType))), Content: slices.Clone(m.Body())}}
 			return c
 		}
@@ -127,10 +148,21 @@ func appendField(dst []byte, name, value string) []byte {
 	return append(parse.AppendUnfolded(dst, []byte(value)), "\r\n"...)
 }
 
+// size is about what appendRest appends.
+func (m *Message) size() int {
+	size := 48 + m.Parts.Size()
+	for _, h := range m.Headers {
+		size += len(h.Name) + len(h.Value) + len(": \r\n")
+	}
+	return size
+}
+
 // appendRest appends the message from its own header fields on.
 func (m *Message) appendRest(dst []byte) []byte {
 	for _, h := range m.Headers {
-		dst = appendField(dst, h.Name, h.Value)
+		if !h.is("From") { // that is for the envelope
+			dst = appendField(dst, h.Name, h.Value)
+		}
 	}
 	whole := m.Parts.Build()
 	if whole.Type != "" {

@@ -2,6 +2,7 @@ package dialog
 
 import (
 	"crypto/rand"
+	"encoding/hex"
 	"net"
 	"net/netip"
 	"strconv"
@@ -24,7 +25,13 @@ type envelope struct {
 }
 
 // NewID returns text that nobody can foresee, fit for a tag, a branch or a URI.
-func NewID() string { return strings.ToLower(rand.Text()[:20]) }
+func NewID() string {
+	var random [10]byte
+	var text [20]byte
+	_, _ = rand.Read(random[:])
+	hex.Encode(text[:], random[:])
+	return string(text[:])
+}
 
 func newBranch() string { return "z9hG4bK" + NewID() }
 
@@ -35,7 +42,7 @@ func (l *Layer) newEnvelope(m *Message, toSelf bool) envelope {
 		callID: NewID() + NewID(), cseq: 1, hops: [2]hop{{self: true}},
 	}
 	if !toSelf {
-		e.hops[0], _ = hopOf(l.config.NextHop)
+		e.hops[0] = l.core
 		if next := l.config.NextHop; next != "" {
 			if !strings.Contains(next+";", ";lr;") {
 				next += ";lr"
@@ -60,14 +67,10 @@ func (e *envelope) appendHead(dst []byte, method, via, to string) []byte {
 
 // appendTail appends what follows appendHead.
 func appendTail(dst []byte, m *Message) []byte {
-	own := Message{Headers: m.Headers, Parts: m.Parts}
-	if m.Headers.Get("From") != "" {
-		own.Headers = m.Headers.Without("From")
-	}
 	if m.Headers.Get("Max-Forwards") == "" {
 		dst = append(dst, "Max-Forwards: 70\r\n"...)
 	}
-	return own.appendRest(dst)
+	return m.appendRest(dst)
 }
 
 // maxDatagram is the size beyond which a request should take TCP (RFC 3261 18.1.1).
@@ -124,12 +127,11 @@ func (t *ServerTx) URI(user string) string {
 
 // URI returns a URI of this node with the user part, for the core to reach.
 func (l *Layer) URI(user string) string {
-	next, _ := hopOf(l.config.NextHop)
-	addr, err := netip.ParseAddr(next.host)
+	addr, err := netip.ParseAddr(l.core.host)
 	if err != nil {
 		addr = netip.IPv4Unspecified()
 	}
-	return l.uri(user, next.network, addr)
+	return l.uri(user, l.core.network, addr)
 }
 
 func (l *Layer) uri(user string, network transport.Network, peer netip.Addr) string {

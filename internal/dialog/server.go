@@ -4,12 +4,14 @@ import (
 	"bytes"
 	"cmp"
 	"net"
+	"slices"
 	"strconv"
 	"sync/atomic"
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/valyala/bytebufferpool"
 
+	"github.com/tocsin-mcx/tocsin/internal/body"
 	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
@@ -26,6 +28,8 @@ type ServerTx struct {
 	cseq    uint32
 	// final is the status of the final response, once there is one.
 	final atomic.Int32
+	// reason has the Reason fields of its CANCEL (RFC 3326).
+	reason atomic.Pointer[Headers]
 }
 
 // serverKey matches a request to its transaction. It has the fields of both
@@ -40,7 +44,8 @@ func serverKey(e *parse.Envelope, method sip.RequestMethod) string {
 
 // Accept starts the transaction of a request. If the node has too many, it
 // answers 500 with Retry-After instead, and returns nil. An urgent request, which
-// is an emergency or continues something, has as much room again.
+// is an emergency or continues something, has as much room again, and a BYE
+// is always taken.
 func (l *Layer) Accept(in *pipeline.Inbound, urgent bool) *ServerTx {
 	limit := l.config.Transactions
 	if urgent {
@@ -52,7 +57,7 @@ func (l *Layer) Accept(in *pipeline.Inbound, urgent bool) *ServerTx {
 	t := &ServerTx{machine: sip.NewServerTx(key, standIn(method, back.peer), back, quiet), back: back, callID: string(e.CallID), cseq: e.CSeq}
 
 	l.mu.Lock()
-	full := len(l.servers) >= limit
+	full := len(l.servers) >= limit && method != sip.BYE
 	if !full {
 		l.servers[key] = t
 	}
@@ -72,13 +77,26 @@ func (l *Layer) Accept(in *pipeline.Inbound, urgent bool) *ServerTx {
 	return t
 }
 
-// standIn is all that sipgo's state machines need to know of a request.
-func standIn(method sip.RequestMethod, peer pipeline.Peer) *sip.Request {
-	request := &sip.Request{Method: method}
-	if request.SetTransport("UDP"); peer.Reliable() {
-		request.SetTransport("TCP")
+// standIns has all that sipgo's state machines need to know of a request: its
+// kind, and whether its way is reliable. They only read it.
+var standIns = func() (requests [4][2]*sip.Request) {
+	for kind, method := range []sip.RequestMethod{sip.MESSAGE, sip.INVITE, sip.ACK, sip.CANCEL} {
+		for reliable, network := range []string{"UDP", "TCP"} {
+			request := &sip.Request{Method: method}
+			request.SetTransport(network)
+			request.AppendHeader(&sip.CSeqHeader{MethodName: method})
+			requests[kind][reliable] = request
+		}
 	}
-	return request
+	return requests
+}()
+
+func standIn(method sip.RequestMethod, peer pipeline.Peer) *sip.Request {
+	kind := slices.Index([]sip.RequestMethod{sip.INVITE, sip.ACK, sip.CANCEL}, method) + 1
+	if peer.Reliable() {
+		return standIns[kind][1]
+	}
+	return standIns[kind][0]
 }
 
 func (l *Layer) server(e *parse.Envelope, method sip.RequestMethod) *ServerTx {
@@ -96,6 +114,7 @@ func (l *Layer) continueServer(in *pipeline.Inbound) bool {
 		switch {
 		case t == nil:
 		case method == sip.CANCEL:
+			t.reason.CompareAndSwap(nil, new(Copy(in.Request().Message(), nil).Headers.Only("Reason")))
 			if cancel := l.Accept(in, true); cancel != nil {
 				cancel.Respond(&Message{Status: 200})
 			}
@@ -106,7 +125,7 @@ func (l *Layer) continueServer(in *pipeline.Inbound) bool {
 		}
 	}
 	if t != nil {
-		_ = t.machine.Receive(&sip.Request{Method: method})
+		_ = t.machine.Receive(standIn(method, t.back.peer))
 	}
 	return t != nil
 }
@@ -117,6 +136,14 @@ func (t *ServerTx) takeAck() {
 	select {
 	case <-t.machine.Acks():
 	default:
+	}
+}
+
+// acknowledged ends the transaction of an accepted INVITE early if its way is
+// reliable, since no copy of the INVITE can follow.
+func (t *ServerTx) acknowledged() {
+	if t.back.peer.Reliable() {
+		t.machine.Terminate()
 	}
 }
 
@@ -146,6 +173,9 @@ func Refusal(r *rules.Request, verdict rules.Verdict) *Message {
 	for line := range bytes.Lines(r.AppendHeaders(nil)) {
 		name, value, _ := bytes.Cut(line, []byte(":"))
 		m.Headers.Add(string(name), string(bytes.TrimSpace(value)))
+	}
+	if mediaType, content := r.ResponseBody(); content != "" {
+		m.Parts = body.Parts{{Type: mediaType, Content: []byte(content)}}
 	}
 	return m
 }

@@ -55,7 +55,7 @@ func (t *sessionTimer) request(m *Message, ours uint32) {
 	if asked, t.refresher = readInterval(m, "Session-Expires"); asked == 0 || !t.supported {
 		asked = ours
 	}
-	t.interval = max(min(asked, maxInterval), t.minimum)
+	t.interval = min(max(asked, t.minimum), maxInterval)
 }
 
 // maxInterval is how long a call can outlive a peer that asks for more.
@@ -91,7 +91,7 @@ func (t *sessionTimer) ask(headers *Headers, inDialog bool) {
 // raise takes a 422, and reports whether it is worth asking again.
 func (t *sessionTimer) raise(response *Message) bool {
 	minimum, _ := readInterval(response, "Min-SE")
-	if minimum <= t.interval {
+	if minimum <= t.interval || minimum > maxInterval {
 		return false
 	}
 	t.interval, t.minimum = minimum, minimum

@@ -26,6 +26,7 @@ var (
 	CallingAlias    = Element{"functional-alias-URI", "URI"}
 	CallingUserID   = Element{"*-calling-user-id", "URI"}
 	Emergency       = Element{"emergency-ind", "Boolean"}
+	ImminentPeril   = Element{"imminentperil-ind", "Boolean"}
 	ReleaseReason   = Element{"release-reason", ""}
 	SessionType     = Element{"session-type", ""}
 	MultipleDevices = Element{"multiple-devices-ind", "Boolean"}

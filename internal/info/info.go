@@ -4,6 +4,7 @@
 package info
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"slices"
@@ -18,7 +19,7 @@ import (
 
 // Type returns the media type of a service's info body.
 func Type(service tables.Service) string {
-	return "application/vnd.3gpp." + service.String() + "-info+xml"
+	return [...]string{tables.MCPTT: "application/vnd.3gpp.mcptt-info+xml", tables.MCData: "application/vnd.3gpp.mcdata-info+xml"}[service]
 }
 
 // Document is an info body.
@@ -79,14 +80,27 @@ func sibling(e *etree.Element, name string) *etree.Element {
 
 // find looks wherever the checks do, so that nothing that they read survives Set.
 func (d *Document) find(name string) (found []*etree.Element) {
-	for _, params := range d.xml.Root().SelectElements(d.params.Tag) {
-		found = append(found, params.SelectElements(name)...)
-		for _, extensions := range params.SelectElements("anyExt") {
-			found = append(found, extensions.SelectElements(name)...)
+	for _, child := range d.xml.Root().Child {
+		if params, ok := child.(*etree.Element); ok && params.Tag == d.params.Tag {
+			found = appendNamed(found, params, name)
 		}
 	}
 	return found
 }
+
+func appendNamed(found []*etree.Element, parent *etree.Element, name string) []*etree.Element {
+	for _, child := range parent.Child {
+		if e, ok := child.(*etree.Element); ok && e.Tag == name {
+			found = append(found, e)
+		} else if ok && e.Tag == "anyExt" {
+			found = appendNamed(found, e, name)
+		}
+	}
+	return found
+}
+
+// Has reports whether the document has a parameter, even an empty one.
+func (d *Document) Has(e Element) bool { return len(d.find(e.name(d.service))) > 0 }
 
 // Get returns the text of a parameter, wrapped or not, or "".
 func (d *Document) Get(e Element) string {
@@ -194,8 +208,13 @@ func (d *Document) Part() body.Part {
 	return body.Part{Type: Type(d.service), Headers: d.headers, Content: Serialise(d.xml)}
 }
 
+const declaration = `<?xml version="1.0" encoding="UTF-8"?>` + "\r\n"
+
 // Serialise returns a document with its XML declaration.
 func Serialise(document *etree.Document) []byte {
-	content, _ := document.WriteToBytes() // writing to memory cannot fail
-	return append([]byte(`<?xml version="1.0" encoding="UTF-8"?>`+"\r\n"), content...)
+	out := bytes.NewBuffer(append(make([]byte, 0, 512), declaration...))
+	for _, token := range document.Child {
+		token.WriteTo(out, &document.WriteSettings)
+	}
+	return out.Bytes()
 }

@@ -1,7 +1,7 @@
 package info
 
 import (
-	"github.com/beevik/etree"
+	"html"
 
 	"github.com/tocsin-mcx/tocsin/internal/body"
 )
@@ -11,12 +11,9 @@ var ListTypes = []string{"application/resource-lists+xml", "application/resource
 
 // List returns a resource list (RFC 4826) of the IDs.
 func List(ids []string) body.Part {
-	document := etree.NewDocument()
-	root := document.CreateElement("resource-lists")
-	root.CreateAttr("xmlns", "urn:ietf:params:xml:ns:resource-lists")
-	list := root.CreateElement("list")
+	content := append(make([]byte, 0, 256), declaration+`<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists"><list>`...)
 	for _, id := range ids {
-		list.CreateElement("entry").CreateAttr("uri", id)
+		content = append(content, `<entry uri="`+html.EscapeString(id)+`"/>`...)
 	}
-	return body.Part{Type: ListTypes[0], Content: Serialise(document)}
+	return body.Part{Type: ListTypes[0], Content: append(content, "</list></resource-lists>"...)}
 }

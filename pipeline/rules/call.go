@@ -16,6 +16,9 @@ type Call struct {
 
 	Caller        string
 	CallerProfile *tables.Profile // nil for a foreign user
+	// AssertsCaller is set if the request has the caller's public identity, so that
+	// the caller's client may have sent it.
+	AssertsCaller bool
 	// CallerAlias is the functional alias that the caller may show, or "".
 	CallerAlias string
 	// Protection is that of whoever sent the INVITE.
@@ -70,8 +73,9 @@ func (c *Call) add(id, alias string) {
 // noteCaller keeps the caller's alias only if it is active (11.1.1.3.1.1 step 19a),
 // where the request has not passed a function that knows better.
 func (r *Request) noteCaller(c *Call, id []byte, profile *tables.Profile, firstHand bool) {
-	c.Caller, c.CallerProfile = string(id), profile
+	c.Caller, c.CallerProfile, c.AssertsCaller = string(id), profile, firstHand
 	c.Emergency = c.Session != AmbientListening && r.isEmergencyOf(profile)
+	c.AlertDeclined = c.Emergency && r.infoFlag(alert) && profile != nil && !profile.Allows(tables.AllowEmergencyAlert)
 	if alias := r.infoIdentity(functionalAlias); !firstHand || r.bindings().ByID(id).Aliases().Contains(alias) {
 		c.CallerAlias = string(alias)
 	}
@@ -96,7 +100,11 @@ func noteOriginating(r *Request, c *Call) {
 	r.noteCaller(c, []byte(r.caller.id), profile, true)
 	r.noteTargets(c, true)
 	c.Controller, _ = r.controller()
-	// Step 15a: a list that leaves one of a first-to-answer call makes it private.
+	c.narrow(profile)
+}
+
+// narrow is step 15a: a list that leaves one of a first-to-answer call makes it private.
+func (c *Call) narrow(profile *tables.Profile) {
 	listApplies := !c.ToAlias && !profile.Callees.IsEmpty() && !profile.Allows(tables.AllowPrivateCallToAnyUser)
 	if c.Session == FirstToAnswerCall {
 		c.AnswerMode, c.PrivAnswerMode = tables.NoAnswerMode, tables.NoAnswerMode
@@ -109,9 +117,10 @@ func noteOriginating(r *Request, c *Call) {
 func noteControlling(r *Request, c *Call) {
 	s := r.sender()
 	r.noteCaller(c, s.named, s.profile, wentRound(r))
-	c.AlertDeclined = c.Emergency && r.infoFlag(alert) && s.profile != nil && !s.profile.Allows(tables.AllowEmergencyAlert)
 	if !c.ToAlias {
-		r.noteTargets(c, wentRound(r))
+		if r.noteTargets(c, wentRound(r)); wentRound(r) {
+			c.narrow(s.profile)
+		}
 		return
 	}
 	for _, alias := range r.listedTargets() {

@@ -24,8 +24,9 @@ var controllingPrivateCall = procedure{
 		again(originatingPrivateCall.clause, append(slices.Clone(callerMayCall), callerMayForce)...),
 		[]check{
 			speech("5"),
-			indicationsAgree("6"),
-			emergencyIsAuthorised("6", tables.AllowEmergencyPrivateCall),
+		},
+		priorityChecks,
+		[]check{
 			{step: "7", passes: aliasIsHeld, status: 403, warning: tables.NoCalledParty, because: func(r *Request) string {
 				return fmt.Sprintf("nobody has the alias %s active", bytes.Join(r.listedTargets(), []byte(" or ")))
 			}},
@@ -68,11 +69,25 @@ func emergencyIsAuthorised(step string, permission tables.Permission) check {
 	return check{
 		step: step, status: 403, info: declined("emergency-ind"),
 		passes: func(r *Request) bool {
-			profile := r.sender().profile
+			profile := r.actingProfile()
 			return !r.infoFlag(emergency) || profile == nil || profile.Allows(permission)
 		},
-		because: func(r *Request) string { return lacks(r.sender().profile, permission) },
+		because: func(r *Request) string { return lacks(r.actingProfile(), permission) },
 	}
+}
+
+func (r *Request) actingProfile() *tables.Profile {
+	if r.psi.Role == tables.Originating {
+		return r.callerProfile()
+	}
+	return r.sender().profile
+}
+
+// priorityChecks is step 6, for a function that may be the only one to have the
+// caller's profile.
+var priorityChecks = []check{
+	at("TS 24.379 11.1.1.4.2", "6", indicationsAgree("6")),
+	at("TS 24.379 11.1.1.4.2", "6", emergencyIsAuthorised("6", tables.AllowEmergencyPrivateCall)),
 }
 
 func aliasIsHeld(r *Request) bool {

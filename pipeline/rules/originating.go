@@ -34,7 +34,9 @@ var originatingPrivateCall = procedure{
 	checks: slices.Concat(
 		[]check{controllerIsKnown("7"), namesACallee("8"), namesOneCallee("9")},
 		callerMayCall,
-		[]check{speech("14"), callerMayForce, notesCall(noteOriginating)},
+		[]check{speech("14"), callerMayForce},
+		priorityChecks,
+		[]check{notesCall(noteOriginating)},
 		sessionCanStart,
 	),
 }

@@ -32,6 +32,7 @@ var terminatingPrivateCall = procedure{
 	clause:   "TS 24.379 11.1.1.3.2",
 	checks: slices.Concat(
 		again(originatingPrivateCall.clause, append(slices.Clone(callerMayCall), callerMayForce)...),
+		again(controllingPrivateCall.clause, priorityChecks...),
 		[]check{
 			{step: "3", passes: only(PrivateCall, someClient(hasAnswerMode)), status: 480, warning: tables.NoServiceSettings, because: answerModeIsUnknown},
 			boundCallee("5"),
