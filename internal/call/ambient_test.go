@@ -38,6 +38,9 @@ func TestAmbientListening(t *testing.T) {
 			caller, callee = s.connect(plainCall().Ambient(ambientType), lab.Officer)
 			callee.HangsUp(caller)
 		}
+		for _, n := range s.nodes() {
+			nodetest.Contains(t, n.Logged(), "ambient listening starts", "ambient listening ends", "listened_to="+lab.Officer.ID())
+		}
 	})
 }
 

@@ -96,3 +96,26 @@ func TestProtectionFails(t *testing.T) {
 	half := v.seal(logOn().Edit("mcptt-client-id", "hidden")).Edit("hidden", "mcptt-client-id")
 	client.Expect(half, 403, 140)
 }
+
+func TestProtectedCall(t *testing.T) {
+	core, site := nodetest.NewCore(t, transport.TCP), nodetest.NewSite(t)
+	v := newVault(t, site.Behind(core.URI()), lab.Dispatcher)
+	n := site.Start().LogOn(lab.Officer)
+	core.Route(n.Addr(transport.TCP), lab.Originating)
+	n.Dial(transport.TCP).Expect(v.seal(lab.Authorise(lab.Dispatcher, n.Token(lab.Dispatcher))), 200, 0)
+
+	// Each side gets the form that it uses itself.
+	caller := core.Place(lab.Call(lab.Officer, "private", lab.Dispatcher))
+	callee := core.Ringing(lab.Dispatcher)
+	if strings.Contains(callee.First.Part(lab.InfoType), lab.Officer.ID()) {
+		t.Errorf("the caller is named in the clear:\n%s", callee.First.Bytes())
+	}
+	nodetest.Contains(t, v.open(callee.First, lab.InfoType), lab.Officer.ID())
+	callee.PicksUp()
+	caller.Settles(200, 0)
+
+	notice := lab.Info(lab.Wrapped("mcptt-calling-user-id", "mcpttURI", lab.Dispatcher.ID()))
+	callee.Asks(v.seal(callee.Request("INFO").With(notice)).Edit("mcptt-Params>", "mcptt-Params> "), 403)
+	callee.Send(v.seal(callee.Request("BYE").With(notice)))
+	nodetest.Contains(t, caller.Takes("BYE").Part(lab.InfoType), lab.Dispatcher.ID())
+}

@@ -3,10 +3,12 @@ package nodetest
 
 import (
 	"fmt"
+	"io"
 	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -79,12 +81,32 @@ func (s *Site) Load() *node.Setup {
 type Node struct {
 	*node.Node
 	*Site
+	log *logBook
+}
+
+type logBook struct {
+	mu   sync.Mutex
+	text strings.Builder
+}
+
+func (l *logBook) Write(line []byte) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.text.Write(line)
+}
+
+// Logged returns the node's log so far, which is set to the level of errors.
+func (n *Node) Logged() string {
+	n.log.mu.Lock()
+	defer n.log.mu.Unlock()
+	return n.log.text.String()
 }
 
 // Start runs a node until the test ends. The test fails if the node had a panic.
 func (s *Site) Start() *Node {
 	s.t.Helper()
-	n, err := node.Start(s.t.Context(), s.Load(), slog.New(slog.NewTextHandler(s.t.Output(), &slog.HandlerOptions{Level: slog.LevelError})))
+	log := &logBook{}
+	n, err := node.Start(s.t.Context(), s.Load(), slog.New(slog.NewTextHandler(io.MultiWriter(log, s.t.Output()), &slog.HandlerOptions{Level: slog.LevelError})))
 	Must(s.t, err)
 	s.t.Cleanup(func() {
 		n.Close()
@@ -92,7 +114,7 @@ func (s *Site) Start() *Node {
 			s.t.Error("the node had a panic")
 		}
 	})
-	return &Node{Node: n, Site: s}
+	return &Node{Node: n, Site: s, log: log}
 }
 
 // Endpoint returns the node's first endpoint of a network.
