@@ -100,6 +100,12 @@ func (a *arena) measureCalls(ctx context.Context, network transport.Network, run
 		return err
 	}
 	defer tocsin.stop()
+	return a.againstRelay(ctx, tocsin, calls, runs, count, calls.Make, "Calls", out)
+}
+
+// againstRelay runs work through Tocsin and through Kamailio's relay in turn.
+func (a *arena) againstRelay(ctx context.Context, tocsin *process, calls load.Calls, runs, count int, work func(int) error, what string, out io.Writer) error {
+	network := calls.Callers.Network
 	relay, err := a.startRelay(ctx, calls.Callees.URI())
 	if err != nil {
 		return err
@@ -109,7 +115,7 @@ func (a *arena) measureCalls(ctx context.Context, network transport.Network, run
 	for range runs {
 		for _, p := range []*process{tocsin, relay} {
 			calls.Callers.Proxy = p.endpoint(network).Addr
-			rate, err := p.rate(count, calls.Make)
+			rate, err := p.rate(count, work)
 			if err != nil {
 				return err
 			}
@@ -117,8 +123,8 @@ func (a *arena) measureCalls(ctx context.Context, network transport.Network, run
 		}
 	}
 	ours, theirs := median(rates[tocsin]), median(rates[relay])
-	_, err = fmt.Fprintf(out, "Calls for each second of processor time over %s: Tocsin %s, Kamailio %s, ratio %.2f\n",
-		network, cli.Thousands(ours), cli.Thousands(theirs), ours/theirs)
+	_, err = fmt.Fprintf(out, "%s for each second of processor time over %s: Tocsin %s, Kamailio %s, ratio %.2f\n",
+		what, network, cli.Thousands(ours), cli.Thousands(theirs), ours/theirs)
 	return err
 }
 

@@ -29,6 +29,10 @@ func TestCompareRunsEveryPeer(t *testing.T) {
 	if err != nil || bytes.Count(output, []byte("ratio")) != 2 {
 		t.Fatalf("%v\n%s", err, output)
 	}
+	output, err = exec.CommandContext(t.Context(), binary, "gateway", "--tocsin", tocsin, "--runs", "1", "--duration", "50ms", "--file-mib", "1").CombinedOutput()
+	if err != nil || bytes.Count(output, []byte("ratio")) != 3 {
+		t.Fatalf("%v\n%s", err, output)
+	}
 	output, err = exec.CommandContext(t.Context(), binary, "compare", "--tocsin", tocsin, "--runs", "1", "--duration", "100ms").CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v\n%s", err, output)

@@ -16,9 +16,15 @@ import (
 // the shards' pools.
 func TestRefusalsDoNotAllocate(t *testing.T) {
 	siptest.SkipUnderRace(t)
-	n := nodetest.NewSite(t).Configure("limits: {shards: 2}").Start().LogOn(lab.Users...)
+	n := nodetest.NewSite(t).Configure("limits: {shards: 2}", "gateway: {uri: 'sip:gateway@lab.example'}").Start().LogOn(lab.Users...).LogOnData(lab.DataUsers...)
+	text := lab.ShortData(lab.Officer, "one-to-one", "Hello", "crew@north.example")
 	scenes := append(lab.Refusals(),
 		lab.Scene{Name: "options", Request: lab.NewRequest("OPTIONS", "sip:h", "sip:a@b"), Status: 200},
+		lab.Scene{Name: "179", Request: text.To("sip:term@north.example"), Status: 403, Warning: 179},
+		lab.Scene{Name: "179-by-body", Request: lab.Invitation(lab.Officer, "private", "crew@north.example").To("sip:gateway@lab.example"), Status: 403, Warning: 179},
+		lab.Scene{Name: "200", Request: lab.ShortData(lab.Trainee, "one-to-one", "Hello", lab.Officer), Status: 403, Warning: 200},
+		lab.Scene{Name: "120", Request: lab.ShortData(lab.Officer, "group", "Hello", lab.Patrol).To(lab.DataControl).Naming(lab.Officer).AsData(), Status: 403, Warning: 120},
+		lab.Scene{Name: "216", Request: lab.Delivered(lab.Officer, lab.Trainee).To(lab.DataControl).Naming(lab.Officer).AsData(), Status: 403, Warning: 216},
 		lab.Scene{Name: "400", Request: lab.Call(lab.Officer, "private").Edit("</list>", ""), Status: 400},
 		lab.Scene{Name: "420", Request: unknownCall().Add("Require: a,\r\n b"), Status: 420},
 	)
@@ -34,6 +40,18 @@ func TestRefusalsDoNotAllocate(t *testing.T) {
 				}
 			})
 		}
+	})
+}
+
+func TestRefusalOfAPartnerDoesNotAllocate(t *testing.T) {
+	siptest.SkipUnderRace(t)
+	n := nodetest.NewSite(t).Configure("gateway:", "  uri: sip:gateway@lab.example",
+		"  partners: [{name: north, domains: [north.example], next_hop: 'sip:127.0.0.1:1', trusted: [127.0.0.1], mutual_aid: outgoing}]").Start()
+	request := lab.NewRequest("MESSAGE", "sip:gateway@lab.example", "sip:gateway@north.example")
+	nodetest.EachNetwork(t, func(t *testing.T, network transport.Network) {
+		client := nodetest.Dial(t, n.Endpoint(network))
+		response := client.Expect(request, 403, 180)
+		siptest.NoAllocations(t, exchange(t, client, network, request.Bytes(), request.InTransaction("ACK").Bytes(), response.Bytes(), 24))
 	})
 }
 

@@ -23,7 +23,8 @@ type Peer struct {
 	connection *connection
 	self       *Pipeline
 
-	path transport.Path
+	path    transport.Path
+	foreign bool // see [Pipeline.Inward]
 }
 
 // Addr returns the address that Send sends to.
@@ -33,6 +34,8 @@ func (p Peer) Addr() netip.AddrPort { return p.path.Peer }
 func (p Peer) Network() transport.Network {
 	if p.socket != nil {
 		return transport.UDP
+	} else if p.connection != nil {
+		return p.connection.network()
 	}
 	return transport.TCP
 }
@@ -47,7 +50,7 @@ func (p Peer) IsSelf() bool { return p.self != nil }
 func (p Peer) Send(data []byte) error {
 	switch {
 	case p.self != nil:
-		p.self.inject(data)
+		p.self.inject(data, p)
 		return nil
 	case p.connection != nil:
 		return p.connection.stream.Write(data)
@@ -61,11 +64,28 @@ func (p *Pipeline) Self() Peer {
 	return Peer{self: p, path: transport.Path{Peer: netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), 0)}}
 }
 
+// Inward is Self for a request that the node passes on, and does not vouch for.
+func (p *Pipeline) Inward() Peer {
+	peer := p.Self()
+	peer.foreign = true
+	return peer
+}
+
+// Certifies reports whether the peer has shown a certificate with the name.
+func (p Peer) Certifies(name string) bool { return p.connection != nil && p.connection.certifies(name) }
+
+func (p *Pipeline) originOf(from Peer) tables.Origin {
+	if from.connection != nil {
+		return from.connection.origin
+	}
+	return p.config.State.Site.Gateway.Origin(from.Addr().Addr(), nil)
+}
+
 // inject needs no room in the queue: the message follows from one that had some.
-func (p *Pipeline) inject(data []byte) {
+func (p *Pipeline) inject(data []byte, from Peer) {
 	d := desks.Get().(*desk)
 	defer desks.Put(d)
-	in := &Inbound{data: bytes.Clone(data), source: p.Self()}
+	in := &Inbound{data: bytes.Clone(data), source: from}
 	in.scanErr = d.message.Scan(in.data, p.limitsFor(in.source))
 	in.call = p.hashCall(d.message.First(parse.CallID))
 	p.slow.queued.Add(1)
@@ -121,7 +141,7 @@ func (p *Pipeline) Reach(to transport.Endpoint) (Peer, bool) {
 	defer p.mu.Unlock()
 	if to.Network != transport.UDP {
 		peer.connection = p.byPeer[to.Addr]
-		return peer, peer.connection != nil
+		return peer, peer.connection != nil && peer.Network() == to.Network
 	}
 	for _, s := range p.sockets {
 		if s.Addr() == local.Addr && s.Addr().Addr().Is4() == to.Addr.Addr().Is4() {
@@ -133,12 +153,13 @@ func (p *Pipeline) Reach(to transport.Endpoint) (Peer, bool) {
 }
 
 // Dial is Reach that connects if it must. It connects from the address at which
-// the node listens, since that is the one that its peers trust.
-func (p *Pipeline) Dial(ctx context.Context, to transport.Endpoint) (Peer, error) {
+// the node listens, since that is the one that its peers trust. Over TLS,
+// the certificate of a peer that it connects to must have the name.
+func (p *Pipeline) Dial(ctx context.Context, to transport.Endpoint, name string) (Peer, error) {
 	if peer, ok := p.Reach(to); ok {
 		return peer, nil
 	}
-	if to.Network != transport.TCP {
+	if to.Network == transport.UDP {
 		return Peer{}, fmt.Errorf("the node has no socket to send to %s from", to)
 	}
 	var dialer net.Dialer
@@ -147,10 +168,13 @@ func (p *Pipeline) Dial(ctx context.Context, to transport.Endpoint) (Peer, error
 		dialer.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(from, 0))
 	}
 	conn, err := dialer.DialContext(ctx, "tcp", to.Addr.String())
+	if err == nil && to.Network == transport.TLS {
+		conn, err = p.secure(ctx, conn, name)
+	}
 	if err != nil {
 		return Peer{}, err
 	}
-	c := &connection{pipeline: p, stream: transport.NewStream(conn, p.config.StreamTimeout)}
+	c := p.newConnection(conn)
 	if !p.serve(c) {
 		c.stream.Close()
 		return Peer{}, errors.New("the node is closed, or has too many connections")

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"cmp"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -21,8 +22,10 @@ import (
 type Config struct {
 	State *rules.State
 	// Trusted lists who may send, and so assert identities. A datagram from
-	// anyone else is dropped, and a connection closed.
+	// anyone else but a partner is dropped, and a connection closed.
 	Trusted []netip.Prefix
+	// TLS has the node's certificate, and the authorities of its peers.
+	TLS *tls.Config
 	// Handler takes the admitted requests. With none, they get 501.
 	Handler Handler
 	Log     *slog.Logger
@@ -119,8 +122,8 @@ func (p *Pipeline) Listen(at transport.Endpoint) (transport.Endpoint, error) {
 		for _, s := range sockets {
 			p.readers.Go(func() { p.receiveDatagrams(s) })
 		}
-	case transport.TCP:
-		listener, err := transport.ListenTCP(at.Addr)
+	case transport.TCP, transport.TLS:
+		listener, err := p.listenStream(at)
 		if err != nil {
 			return at, err
 		}
@@ -132,6 +135,18 @@ func (p *Pipeline) Listen(at transport.Endpoint) (transport.Endpoint, error) {
 	}
 	p.endpoints = append(p.endpoints, at)
 	return at, nil
+}
+
+func (p *Pipeline) listenStream(at transport.Endpoint) (net.Listener, error) {
+	config, err := p.serverTLS()
+	if at.Network == transport.TLS && err != nil {
+		return nil, fmt.Errorf("listen %s: %w", at, err)
+	}
+	listener, err := transport.ListenTCP(at.Addr)
+	if at.Network == transport.TLS && err == nil {
+		listener = tls.NewListener(listener, config)
+	}
+	return listener, err
 }
 
 // Close closes every socket, and returns when no Handler call is running.
@@ -156,7 +171,12 @@ func (p *Pipeline) Close() {
 	p.slow.close()
 }
 
-// Trusts reports whether the address may send to the pipeline.
+// admits reports whether the address may send to the pipeline.
+func (p *Pipeline) admits(addr netip.Addr) bool {
+	return p.Trusts(addr) || p.config.State.Site.Gateway.Origin(addr, nil).Partner != nil
+}
+
+// Trusts reports whether the address is one of [Config.Trusted].
 func (p *Pipeline) Trusts(addr netip.Addr) bool {
 	addr = addr.WithZone("")
 	for _, prefix := range p.config.Trusted {

@@ -28,7 +28,7 @@ func (p *Pipeline) receiveDatagrams(socket *transport.Socket) {
 		}
 		limits := p.config.State.Limits.Limits
 		for i := range datagrams {
-			if d := &datagrams[i]; p.Trusts(d.Path.Peer.Addr()) {
+			if d := &datagrams[i]; p.admits(d.Path.Peer.Addr()) {
 				it := b.spare()
 				it.scanErr, it.path = it.message.Scan(d.Data, limits), d.Path
 				b.n++

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"crypto/tls"
 	"errors"
 	"net"
 	"sync"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
+	"github.com/tocsin-mcx/tocsin/tables"
 )
 
 // connection is the receiving side of a stream.
@@ -15,6 +17,8 @@ type connection struct {
 	pipeline *Pipeline
 	stream   *transport.Stream
 	framer   parse.Stream
+	tls      *tls.Conn // or nil
+	origin   tables.Origin
 
 	batch      *batch // held from a read until its dispatch
 	unfinished []byte // the start of a message, kept between two reads
@@ -35,8 +39,8 @@ func (p *Pipeline) accept(listener net.Listener) {
 			time.Sleep(errorPause)
 			continue
 		}
-		c := &connection{pipeline: p, stream: transport.NewStream(conn, p.config.StreamTimeout)}
-		if !p.Trusts(c.stream.Peer().Addr()) {
+		c := p.newConnection(conn)
+		if !p.admits(c.stream.Peer().Addr()) {
 			p.counts.untrusted.Add(1)
 			c.stream.Close()
 		} else if !p.serve(c) {
@@ -55,7 +59,8 @@ func (p *Pipeline) serve(c *connection) bool {
 	}
 	p.connections[c], p.byPeer[c.stream.Peer()] = struct{}{}, c
 	p.readers.Go(func() {
-		for c.receive() {
+		for usable := c.identify(); usable; {
+			usable = c.receive()
 		}
 		p.mu.Lock()
 		if p.byPeer[c.stream.Peer()] == c {

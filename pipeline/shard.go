@@ -157,6 +157,9 @@ func (s *shard) judge(b *batch, it *item, out []byte) []byte {
 	}
 	r := &s.request
 	r.Reset(&it.message, it.scanErr, s.pipeline.config.State, b.now)
+	if s.pipeline.config.State.Site.Gateway != nil {
+		r.ComeFrom(s.pipeline.originOf(Peer{connection: b.connection, path: it.path}))
+	}
 	var verdict rules.Verdict
 	if judged {
 		switch verdict = r.Decide(); verdict.Outcome {
@@ -167,7 +170,7 @@ func (s *shard) judge(b *batch, it *item, out []byte) []byte {
 		case rules.Admitted, rules.Deferred:
 		}
 	}
-	if idle, ok := s.pipeline.slow.enqueue(&s.lanes, b, it, judged); ok {
+	if idle, ok := s.pipeline.slow.enqueue(&s.lanes, b, it, judged, verdict.Outcome == rules.Deferred); ok {
 		if idle != nil {
 			s.woken = append(s.woken, idle)
 		}

@@ -16,9 +16,9 @@ import (
 // slowPool runs the lanes. An ants pool either blocks or refuses when it is
 // busy, and a shard can do with neither, so a bounded queue stands before it.
 //
-// Lengthy work, which is whatever may wait for the store, gets only part of the
-// queue and of the workers, and goes last. So a flood of log-ons, or a store that
-// hangs, cannot hold up calls.
+// Lengthy work, which is whatever may wait for the store or a content server, gets
+// only part of the queue and of the workers, and goes last. So a flood of log-ons,
+// or a store that hangs, cannot hold up calls.
 type slowPool struct {
 	pipeline *Pipeline
 	pool     *ants.PoolWithFuncGeneric[*slowPool]
@@ -44,9 +44,9 @@ func lengthyShare(total int) int { return total - total/4 }
 //
 // A message that continues something has room kept for it that a new request,
 // which has been judged, does not get.
-func (sp *slowPool) enqueue(ls *lanes, b *batch, it *item, judged bool) (idle *lane, ok bool) {
+func (sp *slowPool) enqueue(ls *lanes, b *batch, it *item, judged, deferred bool) (idle *lane, ok bool) {
 	method, room := it.message.Method(), sp.pipeline.config.SlowQueue
-	lengthy := method == parse.Publish || method == parse.Register
+	lengthy := method == parse.Publish || method == parse.Register || method == parse.InstantMessage && deferred
 	if lengthy {
 		room = lengthyShare(room)
 	} else if !judged {
@@ -131,7 +131,9 @@ func (sp *slowPool) handle(in *Inbound) {
 	// The copy holds the same fields, but a fault in the framing is not in it.
 	_ = in.desk.message.Scan(in.data, p.limitsFor(in.source))
 	r.Reset(&in.desk.message, in.scanErr, p.config.State, tables.At(time.Now()))
-	if in.source.IsSelf() {
+	if !in.source.IsSelf() {
+		r.ComeFrom(p.originOf(in.source))
+	} else if !in.source.foreign {
 		r.Vouch()
 	}
 

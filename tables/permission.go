@@ -28,6 +28,8 @@ const (
 	AllowLocationWhenTalking
 	AllowEmergencyPrivateCall
 	AllowEmergencyAlert
+	AllowTransmitData
+	AllowDataFromAnyUser
 )
 
 var permissionElements = []string{
@@ -48,6 +50,8 @@ var permissionElements = []string{
 	"allow-location-info-when-talking",
 	"allow-emergency-private-call",
 	"allow-activate-emergency-alert",
+	"allow-transmit-data",
+	"allow-one-to-one-communication-from-any-user",
 }
 
 // PermissionNamed returns the permission that an element of a ruleset sets, or

@@ -17,6 +17,7 @@ type Profile struct {
 	Aliases    map[string]AliasRules // FunctionalAliasList
 	AliasRules AliasRules            // for an alias that has no list of its own
 
+	MaxData           Limit // MaxData1To1
 	MaxAuthorisations Limit
 	MaxAffiliations   Limit      // N2, over all the user's clients
 	ImplicitGroups    Identities // ImplicitAffiliations

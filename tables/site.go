@@ -1,6 +1,7 @@
 package tables
 
 import (
+	"bytes"
 	"net/netip"
 	"slices"
 	"strings"
@@ -15,6 +16,7 @@ type Site struct {
 	Directories [len(Services)]Directory
 	Groups      map[string]*Group // by group ID, for every service
 	GatewayUEs  []GatewayUE
+	Gateway     *Gateway // nil if the node is none
 	// Servers has every PSI and gateway URI of the configuration. They may speak
 	// for a user. AmbientPeers may also start ambient listening for foreign users.
 	Servers, AmbientPeers Identities
@@ -50,6 +52,7 @@ const (
 	AmbientControlling
 	GroupControlling
 	DataControlling
+	Border // the gateway, which has no PSI
 )
 
 // IsParticipating reports whether r belongs to the participating function.
@@ -88,6 +91,14 @@ func (d *Directory) Route(id string) Route {
 	return d.Routes["*"]
 }
 
+// RouteOf is Route for an identity in a request.
+func (d *Directory) RouteOf(id []byte) Route {
+	if route, ok := d.Routes[string(id[bytes.IndexByte(id, '@')+1:])]; ok {
+		return route
+	}
+	return d.Routes["*"]
+}
+
 // Domain returns the host of a sip or sips identity, and "" for any other.
 func Domain(id string) string {
 	scheme, rest, _ := strings.Cut(id, ":")
@@ -102,6 +113,10 @@ type ServiceConfiguration struct {
 	Source            string // the file that it came from
 	MaxAuthorisations Limit
 	Aliases           map[string]*Alias // functional-alias-list
+
+	// MCData's limits, in bytes: short data to one user, any short data on the
+	// signalling plane, and the files that must be downloaded.
+	MaxShortData, MaxSignalledData, AutoReceive Limit
 
 	// The longest private call, with floor control and without; 0 is no limit.
 	MaxFloorCall, MaxDuplexCall time.Duration

@@ -17,6 +17,10 @@ const (
 	AuthorisationFailed     Warning = 101
 	NoFocus                 Warning = 104
 	NoPrivateCalls          Warning = 107
+	NoSuchGroup             Warning = 113
+	GroupDisabled           Warning = 115
+	NotAMember              Warning = 116
+	NotAffiliated           Warning = 120
 	NoAutomaticCommencement Warning = 125
 	NoManualCommencement    Warning = 126
 	NotCallable             Warning = 127
@@ -36,10 +40,40 @@ const (
 	NoFirstToAnswer         Warning = 156
 	CallerNotAllowed        Warning = 159
 	TooManyAuthorisations   Warning = 164
+	PreconfiguredGroup      Warning = 167
 	CalledAliasNotAllowed   Warning = 171
 	CallingAliasNotAllowed  Warning = 172
+	NoAidOutwards           Warning = 179
+	NoAidInwards            Warning = 180
 
+	NobodyAffiliated          Warning = 198
+	BodiesMissing             Warning = 199
+	NoData                    Warning = 200
+	NoDataInGroup             Warning = 201
+	TooMuchForOneUser         Warning = 202
+	TooLargeForSignalling     Warning = 203
+	NoShortDataTarget         Warning = 204
+	NoFileTarget              Warning = 205
+	NoGroupShortData          Warning = 206
+	ShortDataUnsupported      Warning = 207
+	TooMuchForGroup           Warning = 208
+	NotOneFileMessage         Warning = 209
+	NotOneFileURL             Warning = 210
+	NoFileURL                 Warning = 211
+	NoSuchFile                Warning = 212
+	NoGroupFiles              Warning = 213
+	FilesUnsupported          Warning = 214
+	Uncorrelated              Warning = 216
+	TooLargeForGroup          Warning = 217
+	TooLargeForOneUser        Warning = 218
+	NoOneToOneSession         Warning = 221
+	NoGroupSession            Warning = 222
+	NoTransmission            Warning = 224
+	NoPreEstablishedData      Warning = 226
 	TooManyDataAuthorisations Warning = 228
+	RecipientNotAllowed       Warning = 229
+	SenderNotAllowed          Warning = 230
+	NoMessageStore            Warning = 234
 )
 
 // MCPTT's code 100, "function not allowed due to", with each of its reasons.

@@ -10,7 +10,7 @@ import (
 
 func TestEveryWarningHasItsHeader(t *testing.T) {
 	headers := tables.NewWarningHeaders("mcx.example")
-	for service, count := range map[tables.Service]int{tables.MCPTT: 69, tables.MCData: 68} {
+	for service, count := range map[tables.Service]int{tables.MCPTT: 71, tables.MCData: 68} {
 		rows := service.Warnings()
 		if len(rows) != count {
 			t.Errorf("%s has %d warnings, want %d", service, len(rows), count)

@@ -209,4 +209,10 @@ var mcpttWarnings = []WarningText{
 	{175, "call is forwarded",
 		"The callee forwards calls; a MESSAGE tells the caller where to.",
 		"Nothing is at fault. The client calls the new target."},
+	{179, "service not authorized with the interconnected system",
+		"This system's gateway does not let requests out to that partner.",
+		"Add the partner, with outgoing mutual aid, at this system's gateway."},
+	{180, "service not authorized by the interconnected system",
+		"The partner's gateway does not let requests in from this system.",
+		"Ask the partner to allow incoming mutual aid, and check the asserted identity and the entry point."},
 }

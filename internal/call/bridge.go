@@ -2,7 +2,6 @@ package call
 
 import (
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/body"
@@ -59,7 +58,7 @@ var featureTags = info.FeatureTags(tables.MCPTT.String())
 
 // enter takes an INVITE from outside. Towards a client, a function is the focus.
 func (b *bridge) enter(tx *dialog.ServerTx, invite *dialog.Message, document *info.Document) {
-	f, contact := &b.facts, "<"+tx.URI(b.id)+">"+featureTags
+	f, contact := &b.facts, "<"+tx.URI(b.id, b.engine.Dialogs.Core())+">"+featureTags
 	switch b.caller.trust = named; b.function.(type) {
 	case *originating:
 		b.caller.trust, contact = client, contact+";isfocus"
@@ -94,12 +93,8 @@ var passedOn = []string{"P-Asserted-Identity", "Privacy", "Resource-Priority", "
 
 // newInvite returns the INVITE that continues one, for the function to complete.
 func newInvite(from *dialog.Message, uri string) *dialog.Message {
-	hops, err := strconv.Atoi(from.Headers.Get("Max-Forwards"))
-	if err != nil {
-		hops = 70
-	}
 	m := &dialog.Message{Method: "INVITE", URI: uri, Headers: append(make(dialog.Headers, 0, 14), from.Headers.Only(passedOn...)...)}
-	m.Headers.AddNumber("Max-Forwards", uint32(min(max(hops, 1), 70)-1))
+	m.Headers = append(m.Headers, from.HopsLeft())
 	m.Headers.Add("From", from.Headers.Get("From"))
 	return m
 }
@@ -257,19 +252,9 @@ func pass(to *party, m *dialog.Message, respond func(*dialog.Message)) {
 		if response.Status < 300 {
 			respond(&dialog.Message{Status: 200, Headers: response.Headers.Only("Warning"), Parts: response.Parts})
 		} else {
-			respond(forwarded(response))
+			respond(response.Forwarded())
 		}
 	})
-}
-
-// forwarded returns a failure as the previous hop is to see it. A status that is
-// about the next hop's own dealings with this node would mislead there.
-func forwarded(m *dialog.Message) *dialog.Message {
-	out := &dialog.Message{Status: m.Status, Phrase: m.Phrase, Headers: m.Headers.Only("Warning", "Retry-After", "Reason"), Parts: dialog.WithSDP(m.Parts, nil)}
-	if slices.Contains([]int{401, 405, 407, 420, 421, 422, 494, 503}, m.Status) {
-		out.Status, out.Phrase = 500, ""
-	}
-	return out
 }
 
 // close forgets the bridge. Its legs finish by themselves.

@@ -204,7 +204,7 @@ func indicationInfo(document *info.Document) *dialog.Message {
 
 func (c *controlling) refuse(best *dialog.Message) *dialog.Message {
 	if c.facts.Session == rules.PrivateCall {
-		return forwarded(best)
+		return best.Forwarded()
 	}
 	// Of several callees no one speaks for all; and 11.1.6.4.2 asks for this.
 	response := &dialog.Message{Status: 480}

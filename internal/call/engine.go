@@ -38,8 +38,8 @@ type Config struct {
 	Log      *slog.Logger
 }
 
-// defaultCalls keeps standing calls within about a gigabyte.
-const defaultCalls = 50_000
+// DefaultCalls keeps standing calls within about a gigabyte.
+const DefaultCalls = 50_000
 
 // Engine holds the calls of a node.
 type Engine struct {
@@ -56,7 +56,7 @@ type Engine struct {
 
 // NewEngine returns an engine without calls.
 func NewEngine(config Config) *Engine {
-	config.MaxCalls = cmp.Or(config.MaxCalls, defaultCalls)
+	config.MaxCalls = cmp.Or(config.MaxCalls, DefaultCalls)
 	return &Engine{Config: config, bridges: map[string]*bridge{}, listening: map[string][]*bridge{}}
 }
 

@@ -64,7 +64,7 @@ func (o *originating) answer(_ *party, m *dialog.Message) *dialog.Message {
 	return &dialog.Message{Status: 200, Headers: headers, Parts: m.Parts}
 }
 
-func (o *originating) refuse(best *dialog.Message) *dialog.Message { return forwarded(best) }
+func (o *originating) refuse(best *dialog.Message) *dialog.Message { return best.Forwarded() }
 
 func (*originating) relay(_, to *party, m *dialog.Message, respond func(*dialog.Message)) {
 	pass(to, m, respond)

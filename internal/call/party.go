@@ -56,7 +56,11 @@ func (p *party) invite(loop *dialog.Loop, session string, m *dialog.Message, doc
 		m.Headers.Add("Contact", "<sip:self.invalid>"+tags)
 		p.leg = p.engine.inviteSelf(loop, p, m, document)
 	} else {
-		p.leg = p.engine.Dialogs.Invite(loop, p.seal(m), false, "<"+p.engine.Dialogs.URI(session)+">"+tags, p)
+		way := p.engine.Dialogs.Core()
+		if p.trust != client && p.engine.State.Site.Gateway.Leads([]byte(m.URI)) {
+			way = dialog.Self
+		}
+		p.leg = p.engine.Dialogs.Invite(loop, p.seal(m), way, "<"+p.engine.Dialogs.URI(session, way)+">"+tags, p)
 	}
 }
 

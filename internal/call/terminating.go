@@ -2,7 +2,6 @@ package call
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
 	"github.com/tocsin-mcx/tocsin/internal/info"
@@ -27,7 +26,7 @@ func (t *terminating) invite(from *dialog.Message, document *info.Document) {
 	unconfirmed := false
 	for _, device := range slices.Backward(f.Clients) {
 		// Devices that share a public identity get one INVITE, which the core forks.
-		identity := reachable(device.PublicIdentities)
+		identity := info.Reachable(device.PublicIdentities)
 		if slices.Contains(invited, identity) {
 			continue
 		}
@@ -69,19 +68,6 @@ func (t *terminating) commencement(setting tables.AnswerMode) (name string, mode
 	return "Answer-Mode", tables.ManualAnswer
 }
 
-// reachable returns the identity to invite. One that is derived from the IMSI is
-// barred from calls (TS 23.003 13.4B), so it is the last choice.
-func reachable(identities tables.Identities) (chosen string) {
-	for identity := range identities.All() {
-		user, host, _ := strings.Cut(strings.TrimPrefix(identity, "sip:"), "@")
-		if len(user) < 14 || strings.Trim(user, "0123456789") != "" || !strings.HasSuffix(host, ".3gppnetwork.org") {
-			return identity
-		}
-		chosen = identity
-	}
-	return chosen
-}
-
 func (t *terminating) progress(_ *party, m *dialog.Message) *dialog.Message {
 	return &dialog.Message{Status: m.Status, Headers: m.Headers.Only("P-Asserted-Identity", "Warning"), Parts: m.Parts}
 }
@@ -94,7 +80,7 @@ func (t *terminating) answer(from *party, m *dialog.Message) *dialog.Message {
 	return response
 }
 
-func (t *terminating) refuse(best *dialog.Message) *dialog.Message { return forwarded(best) }
+func (t *terminating) refuse(best *dialog.Message) *dialog.Message { return best.Forwarded() }
 
 func (*terminating) relay(_, to *party, m *dialog.Message, respond func(*dialog.Message)) {
 	pass(to, m, respond)

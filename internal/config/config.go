@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"path/filepath"
 
+	"github.com/tocsin-mcx/tocsin/internal/content"
 	"github.com/tocsin-mcx/tocsin/internal/source"
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
 )
@@ -122,7 +123,7 @@ type MCData struct {
 		Controlling ID `yaml:"controlling"`
 		Terminating ID `yaml:"terminating"`
 	} `yaml:"routes"`
-	ContentServers []string `yaml:"content_servers"`
+	ContentServers content.Origins `yaml:"content_servers"`
 }
 
 // Media is where the node relays speech and controls the floor.
@@ -139,28 +140,6 @@ type Protection struct {
 		Owner   ID     `yaml:"owner"`
 		KeyFile string `yaml:"key_file"`
 	} `yaml:"keys"`
-}
-
-// Gateway is the border to partner systems.
-type Gateway struct {
-	URI         ID        `yaml:"uri"`
-	Domains     []Domain  `yaml:"domains"`
-	EntryPoints map[ID]ID `yaml:"entry_points"`
-	HTTPListen  HostPort  `yaml:"http_listen"`
-	Partners    []Partner `yaml:"partners"`
-}
-
-// Partner is an interconnected system.
-type Partner struct {
-	Name        string    `yaml:"name"`
-	Domains     []Domain  `yaml:"domains"`
-	NextHop     Hop       `yaml:"next_hop"`
-	Trusted     Networks  `yaml:"trusted"`
-	EntryURIs   map[ID]ID `yaml:"entry_uris"`
-	MutualAid   string    `yaml:"mutual_aid"`
-	Strip       []string  `yaml:"strip"`
-	Key         uint32    `yaml:"key"`
-	HTTPOrigins []string  `yaml:"http_origins"`
 }
 
 // Limits bounds and tunes the node. Zero takes the default.

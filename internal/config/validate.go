@@ -38,6 +38,7 @@ func (d *decoder) validate() {
 	d.validateUsers()
 	d.validateListeners()
 	d.validatePSIs()
+	d.validateGateway()
 	d.validateLimits()
 	for _, key := range withoutEffect {
 		if line := c.lines[key]; line > 0 {
@@ -48,7 +49,6 @@ func (d *decoder) validate() {
 
 // withoutEffect lists the keys that are read and checked, but not acted on.
 var withoutEffect = []string{
-	"gateway", "mcdata.routes", "mcdata.content_servers",
 	"mcptt.allow", "mcptt.max_private_calls",
 }
 
@@ -102,10 +102,10 @@ func (d *decoder) validateUsers() {
 func (d *decoder) validateListeners() {
 	for i, endpoint := range d.config.Listen {
 		key := fmt.Sprintf("listen[%d]", i)
-		switch {
-		case endpoint.Network == transport.TLS:
-			d.errorf(d.config.lines[key], key, "TLS is not implemented")
-		case endpoint.Addr.Port() != 0 && slices.Contains(d.config.Listen[:i], endpoint):
+		if endpoint.Network == transport.TLS {
+			d.requireTLS(key)
+		}
+		if endpoint.Addr.Port() != 0 && slices.Contains(d.config.Listen[:i], endpoint) {
 			d.errorf(d.config.lines[key], key, "%s is listed twice", endpoint)
 		}
 	}

@@ -55,10 +55,16 @@ func Run(ctx context.Context, out, log io.Writer) error {
 	if err := s.play("Refusals", udp, lab.Refusals()); err != nil {
 		return err
 	}
+	if err := s.play("MCData", tcp, site.DataScenes()); err != nil {
+		return err
+	}
 	if s.wrong > 0 {
 		return fmt.Errorf("%d responses were wrong", s.wrong)
 	}
-	core.Route(tcp.Addr, lab.Originating)
+	core.Route(tcp.Addr, lab.Originating, lab.DataOriginating)
+	if err := s.shortData(core); err != nil {
+		return fmt.Errorf("the short data: %w", err)
+	}
 	if err := s.call(core); err != nil {
 		return fmt.Errorf("the call: %w", err)
 	}

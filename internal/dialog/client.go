@@ -23,17 +23,18 @@ type ClientTx struct {
 	// onProceeding, if set, is called after each provisional response, 100 too.
 	onProceeding func()
 
-	machine *sip.ClientTx
-	out     wayOut
-	via     string
-	status  int // of the latest response
-	ended   atomic.Bool
+	machine  *sip.ClientTx
+	out      wayOut
+	via      string
+	patience Timer // until the first response
+	status   int   // of the latest response
+	ended    atomic.Bool
 }
 
-// Send starts a request outside a dialog, to the node itself or through the core.
-// The request's From gives the URI for that field. Call it in the loop.
-func (l *Layer) Send(loop *Loop, m *Message, toSelf bool, report func(*Message)) *ClientTx {
-	return l.send(loop, l.newEnvelope(m, toSelf), m, report)
+// Send starts a request outside a dialog. The request's From gives the URI for
+// that field. Call it in the loop.
+func (l *Layer) Send(loop *Loop, m *Message, w *Way, report func(*Message)) *ClientTx {
+	return l.send(loop, l.newEnvelope(m, w), m, report)
 }
 
 func (l *Layer) newClient(loop *Loop, e envelope, method, branch string, report func(*Message)) *ClientTx {
@@ -46,12 +47,16 @@ func (l *Layer) newClient(loop *Loop, e envelope, method, branch string, report 
 
 func (l *Layer) send(loop *Loop, e envelope, m *Message, report func(*Message)) *ClientTx {
 	t, tail := l.newClient(loop, e, m.Method, newBranch(), report), appendTail(make([]byte, 0, m.size()), m)
+	if e.way.partner {
+		// A partner that is down must not keep its callers waiting for 64*T1.
+		t.patience.Start(loop, 16*sip.T1, func() { t.fail(504) })
+	}
 	l.way(e.hops, e.headSize()+len(tail), func(peer pipeline.Peer, err error) {
 		loop.Do(func() {
 			if err != nil {
 				t.end(503)
 			} else if !t.ended.Load() {
-				t.start(peer, l.via(peer, t.branch), tail)
+				t.start(peer, l.via(e.way, peer, t.branch), tail)
 			}
 		})
 	})
@@ -85,6 +90,7 @@ func (t *ClientTx) end(status int) {
 	if t.ended.Swap(true) {
 		return
 	}
+	t.patience.Stop()
 	t.layer.mu.Lock()
 	delete(t.layer.clients, t.branch+t.method)
 	t.layer.mu.Unlock()
@@ -123,6 +129,7 @@ func (t *ClientTx) receive(m *Message) {
 	if t.ended.Load() || t.machine == nil {
 		return
 	}
+	t.patience.Stop()
 	invite, repeated := t.method == "INVITE", t.status >= 200
 	if invite && m.Status >= 300 && (!repeated || t.status >= 300) {
 		_ = t.out.peer.Send(appendTail(t.envelope.appendHead(nil, "ACK", t.via, m.Headers.Get("To")), &Message{}))

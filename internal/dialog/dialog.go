@@ -19,7 +19,9 @@ type Dialog struct {
 	layer *Layer
 	loop  *Loop
 	id    dialogID
-	self  bool // the other end is this node
+	way   *Way
+	// unanswered is set while the far end of a subscription is not known.
+	unanswered bool
 
 	local, remote       string // the values of From and To in our requests
 	target              string
@@ -35,7 +37,7 @@ func (l *Layer) Answer(loop *Loop, tx *ServerTx, request *Message) *Dialog {
 	_, rest, _ := bytes.Cut(tx.back.echo, []byte("\r\nTo: "))
 	to, _, _ := bytes.Cut(rest, []byte("\r\n"))
 	return l.open(&Dialog{
-		loop: loop, id: dialogID{callID: tx.callID}, self: tx.Peer().IsSelf(),
+		loop: loop, id: dialogID{callID: tx.callID}, way: l.WayBack(tx.Peer()),
 		local: string(to), remote: request.Headers.Get("From"), remoteSeq: tx.cseq,
 		target: AddressURI(request.Headers.Get("Contact")), routes: request.Headers.Items("Record-Route"),
 	})
@@ -48,6 +50,14 @@ func (l *Layer) open(d *Dialog) *Dialog {
 	defer l.mu.Unlock()
 	l.dialogs[d.id] = d
 	return d
+}
+
+// Through makes a dialog that a partner has begun take the way to that partner.
+func (d *Dialog) Through(w *Way) { d.way = w }
+
+func reversed(routes []string) []string {
+	slices.Reverse(routes)
+	return routes
 }
 
 // RecordRoutes returns the fields that a response which establishes the dialog
@@ -88,7 +98,7 @@ func (d *Dialog) Retarget(m *Message) {
 
 // envelope follows RFC 3261 12.2.1.1, for strict routers too.
 func (d *Dialog) envelope(cseq uint32) envelope {
-	e := envelope{uri: d.target, routes: d.routes, from: d.local, to: d.remote, callID: d.id.callID, cseq: cseq}
+	e := envelope{uri: d.target, routes: d.routes, from: d.local, to: d.remote, callID: d.id.callID, cseq: cseq, way: d.way}
 	next := d.target
 	if len(d.routes) > 0 {
 		var uri parse.URI
@@ -107,10 +117,10 @@ func (d *Dialog) envelope(cseq uint32) envelope {
 // otherwise through the core. A Contact is the client's word, so a name in one is
 // not even looked up: no client can make the node send anywhere else.
 func (d *Dialog) hops(next string) [2]hop {
-	if d.self {
-		return [2]hop{{self: true}}
+	core := d.way.hop
+	if core.self || d.way.partner {
+		return [2]hop{core}
 	}
-	core := d.layer.core
 	own, explicit := hopOf(next)
 	addr, err := netip.ParseAddr(own.host)
 	isCore := strings.EqualFold(own.host, core.host) && own.portOrDefault() == core.portOrDefault() && (!explicit || own.network == core.network)
@@ -126,6 +136,9 @@ func (l *Layer) continueDialog(in *pipeline.Inbound) bool {
 	e := r.Envelope()
 	l.mu.Lock()
 	d := l.dialogs[dialogID{string(e.CallID), string(e.To.Tag), string(e.From.Tag)}]
+	if d == nil && r.Message().Method() == parse.Notify {
+		d = l.dialogs[dialogID{string(e.CallID), string(e.To.Tag), ""}]
+	}
 	l.mu.Unlock()
 	if d == nil || !r.SoundInDialog() {
 		return false
@@ -151,6 +164,7 @@ func (d *Dialog) receive(tx *ServerTx, m *Message) {
 		tx.Respond(&Message{Status: 500, Phrase: "Out Of Order"})
 	default:
 		d.remoteSeq = tx.cseq
+		d.meet(m.Headers.Get("From"), m.Headers.Items("Record-Route"), m)
 		d.OnRequest(tx, m)
 	}
 }

@@ -45,7 +45,7 @@ type Layer struct {
 	config   Config
 	pipeline *pipeline.Pipeline
 	router   router
-	core     hop
+	core     *Way
 
 	mu      sync.Mutex
 	servers map[string]*ServerTx
@@ -64,7 +64,8 @@ func NewLayer(p *pipeline.Pipeline, config Config) *Layer {
 		config: config, pipeline: p,
 		servers: map[string]*ServerTx{}, clients: map[string]*ClientTx{}, dialogs: map[dialogID]*Dialog{},
 	}
-	l.core, _ = hopOf(config.NextHop)
+	l.core = newWay(config.NextHop)
+	l.core.host = config.Advertise
 	l.router.init(context.Background(), p, config.Log)
 	return l
 }

@@ -82,6 +82,12 @@ func WithSDP(parts body.Parts, sdp []byte) body.Parts {
 	return append(body.Parts{{Type: sdpType, Content: sdp}}, parts.Without(sdpType)...)
 }
 
+// Through is [Dialog.Through].
+func (l *Leg) Through(w *Way) { l.dialog.Through(w) }
+
+// SetContact changes the value of our Contact.
+func (l *Leg) SetContact(contact string) { l.contact = contact }
+
 // IsUp reports whether the call on this leg has been answered and is not over.
 func (l *Leg) IsUp() bool { return l.state == confirmed && l.hangUp == nil }
 

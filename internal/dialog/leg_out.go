@@ -34,12 +34,12 @@ func (i *invitation) close() {
 	}
 }
 
-// Invite sends an INVITE, to the node itself or through the core, and returns its
-// leg. contact is the value of our Contact on it. Call it in the loop.
-func (l *Layer) Invite(loop *Loop, m *Message, toSelf bool, contact string, owner Owner) *Leg {
+// Invite sends an INVITE, and returns its leg. contact is the value of our Contact
+// on it. Call it in the loop.
+func (l *Layer) Invite(loop *Loop, m *Message, w *Way, contact string, owner Owner) *Leg {
 	leg := &Leg{layer: l, loop: loop, owner: owner, contact: contact, localSDP: m.SDP(), outgoing: &invitation{request: m}}
 	leg.timer.interval = l.config.SessionInterval
-	leg.invite(l.newEnvelope(m, toSelf))
+	leg.invite(l.newEnvelope(m, w))
 	leg.outgoing.timer.Start(loop, l.config.RingTimeout, func() {
 		leg.HangUp(nil, nil)
 		owner.Ended(&Message{Status: 480})
@@ -74,10 +74,9 @@ func (l *Leg) invite(e envelope) {
 // establish returns the dialog of a response to our INVITE (RFC 3261 12.1.2). Its
 // route set is the response's alone, whatever the INVITE was sent with.
 func (l *Leg) establish(e *envelope, response *Message) *Dialog {
-	routes := response.Headers.Items("Record-Route")
-	slices.Reverse(routes)
+	routes := reversed(response.Headers.Items("Record-Route"))
 	d := &Dialog{
-		loop: l.loop, id: dialogID{callID: e.callID}, self: e.hops[0].self, local: e.from, remote: response.Headers.Get("To"),
+		loop: l.loop, id: dialogID{callID: e.callID}, way: e.way, local: e.from, remote: response.Headers.Get("To"),
 		target: e.uri, routes: routes, localSeq: e.cseq, OnRequest: refuseForNow,
 	}
 	d.Retarget(response)
@@ -207,7 +206,7 @@ func (c *ackCache) send(d *Dialog, cseq uint32) {
 	a, e := &ack{tag: d.id.remoteTag}, d.envelope(cseq)
 	*c = append(*c, a)
 	send := func(peer pipeline.Peer) {
-		a.peer, a.data = peer, appendTail(e.appendHead(make([]byte, 0, e.headSize()), "ACK", d.layer.via(peer, newBranch()), e.to), &Message{})
+		a.peer, a.data = peer, appendTail(e.appendHead(make([]byte, 0, e.headSize()), "ACK", d.layer.via(d.way, peer, newBranch()), e.to), &Message{})
 		_ = peer.Send(a.data)
 	}
 	d.layer.way(e.hops, e.headSize(), func(peer pipeline.Peer, err error) {

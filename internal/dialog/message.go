@@ -148,6 +148,25 @@ func appendField(dst []byte, name, value string) []byte {
 	return append(parse.AppendUnfolded(dst, []byte(value)), "\r\n"...)
 }
 
+// HopsLeft returns the Max-Forwards for a request that continues this one (RFC 7332).
+func (m *Message) HopsLeft() Header {
+	hops, err := strconv.Atoi(m.Headers.Get("Max-Forwards"))
+	if err != nil {
+		hops = 70
+	}
+	return Header{"Max-Forwards", strconv.Itoa(min(max(hops, 1), 70) - 1)}
+}
+
+// Forwarded returns a failure as the previous hop is to see it. A status that is
+// about the next hop's own dealings with this node would mislead there.
+func (m *Message) Forwarded() *Message {
+	out := &Message{Status: m.Status, Phrase: m.Phrase, Headers: m.Headers.Only("Warning", "Retry-After", "Reason"), Parts: WithSDP(m.Parts, nil)}
+	if slices.Contains([]int{401, 405, 407, 420, 421, 422, 494, 503}, m.Status) {
+		out.Status, out.Phrase = 500, ""
+	}
+	return out
+}
+
 // size is about what appendRest appends.
 func (m *Message) size() int {
 	size := 48 + m.Parts.Size()

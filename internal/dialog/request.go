@@ -20,6 +20,7 @@ type envelope struct {
 	from, to string // whole values, with their tags
 	callID   string
 	cseq     uint32
+	way      *Way
 	// hops are where to send it: the second if the first cannot be reached.
 	hops [2]hop
 }
@@ -35,20 +36,14 @@ func NewID() string {
 
 func newBranch() string { return "z9hG4bK" + NewID() }
 
-// newEnvelope addresses an initial request: to the node itself, or through the core.
-func (l *Layer) newEnvelope(m *Message, toSelf bool) envelope {
+// newEnvelope addresses an initial request.
+func (*Layer) newEnvelope(m *Message, w *Way) envelope {
 	e := envelope{
 		uri: m.URI, from: "<" + AddressURI(m.Headers.Get("From")) + ">;tag=" + NewID(), to: "<" + m.URI + ">",
-		callID: NewID() + NewID(), cseq: 1, hops: [2]hop{{self: true}},
+		callID: NewID() + NewID(), cseq: 1, way: w, hops: [2]hop{w.hop},
 	}
-	if !toSelf {
-		e.hops[0] = l.core
-		if next := l.config.NextHop; next != "" {
-			if !strings.Contains(next+";", ";lr;") {
-				next += ";lr"
-			}
-			e.routes = []string{"<" + next + ">"}
-		}
+	if w.route != "" {
+		e.routes = []string{w.route}
 	}
 	return e
 }
@@ -112,8 +107,8 @@ func (e *envelope) headSize() int {
 	return size
 }
 
-func (l *Layer) via(peer pipeline.Peer, branch string) string {
-	via := "SIP/2.0/" + strings.ToUpper(string(peer.Network())) + " " + l.hostPort(l.pipeline.Local(peer.Network(), peer.Addr().Addr()), peer.Addr().Addr()) + ";branch=" + branch
+func (l *Layer) via(w *Way, peer pipeline.Peer, branch string) string {
+	via := "SIP/2.0/" + strings.ToUpper(string(peer.Network())) + " " + l.hostPort(w, l.pipeline.Local(peer.Network(), peer.Addr().Addr()), peer.Addr().Addr()) + ";branch=" + branch
 	if !peer.Reliable() {
 		via += ";rport"
 	}
@@ -121,31 +116,22 @@ func (l *Layer) via(peer pipeline.Peer, branch string) string {
 }
 
 // URI returns a URI of this node with the user part, for the peer of a transaction.
-func (t *ServerTx) URI(user string) string {
-	return t.back.layer.uri(user, t.back.peer.Network(), t.back.peer.Addr().Addr())
+func (t *ServerTx) URI(user string, w *Way) string {
+	return t.back.layer.uri(user, w, t.back.peer.Network(), t.back.peer.Addr().Addr())
 }
 
-// URI returns a URI of this node with the user part, for the core to reach.
-func (l *Layer) URI(user string) string {
-	addr, err := netip.ParseAddr(l.core.host)
-	if err != nil {
-		addr = netip.IPv4Unspecified()
-	}
-	return l.uri(user, l.core.network, addr)
-}
-
-func (l *Layer) uri(user string, network transport.Network, peer netip.Addr) string {
+func (l *Layer) uri(user string, w *Way, network transport.Network, peer netip.Addr) string {
 	local := l.pipeline.Local(network, peer)
-	uri := "sip:" + user + "@" + l.hostPort(local, peer)
+	uri := "sip:" + user + "@" + l.hostPort(w, local, peer)
 	if local.Network != transport.UDP {
 		uri += ";transport=" + string(local.Network)
 	}
 	return uri
 }
 
-func (l *Layer) hostPort(local transport.Endpoint, peer netip.Addr) string {
-	if l.config.Advertise != "" {
-		return l.config.Advertise + ":" + strconv.Itoa(int(local.Addr.Port()))
+func (l *Layer) hostPort(w *Way, local transport.Endpoint, peer netip.Addr) string {
+	if w.host != "" {
+		return w.host + ":" + strconv.Itoa(int(local.Addr.Port()))
 	}
 	if local.Addr.Addr().IsUnspecified() {
 		return netip.AddrPortFrom(facing(peer), local.Addr.Port()).String()

@@ -23,6 +23,8 @@ type hop struct {
 	host    string
 	port    uint16 // 0 if the URI has none
 	self    bool   // the node itself
+	foreign bool   // with self: the node does not vouch for the request
+	name    string // that a certificate must have, if not host
 	// learnt is set for an address from the wire, which must be a trusted one.
 	learnt bool
 	// optional is set for a way that there is a fallback for, so failing is normal.
@@ -41,6 +43,9 @@ func hopOf(uri string) (h hop, explicit bool) {
 	}
 	return h, explicit
 }
+
+// accepts holds a connection that was opened for another hop to this one's name.
+func (h hop) accepts(peer pipeline.Peer) bool { return h.name == "" || peer.Certifies(h.name) }
 
 func (h hop) String() string {
 	return fmt.Sprintf("%s://%s", h.network, net.JoinHostPort(h.host, fmt.Sprint(h.portOrDefault())))
@@ -103,7 +108,10 @@ var (
 // reach calls then with a way to the hop: at once if there is one, else from
 // another goroutine. Calls for one hop are answered in order.
 func (r *router) reach(h hop, then func(pipeline.Peer, error)) {
-	if h.self {
+	if h.foreign {
+		then(r.pipeline.Inward(), nil)
+		return
+	} else if h.self {
 		then(r.pipeline.Self(), nil)
 		return
 	}
@@ -140,7 +148,7 @@ func (r *router) recall(h hop, known *route) (peer pipeline.Peer, settled bool, 
 		return peer, true, known.err
 	}
 	peer, settled = r.pipeline.Reach(known.endpoint)
-	return peer, settled, nil
+	return peer, settled && h.accepts(peer), nil
 }
 
 func (r *router) forget() {
@@ -182,11 +190,11 @@ func (r *router) open(h hop) (pipeline.Peer, error) {
 			continue
 		}
 		ctx, cancel := context.WithTimeout(r.ctx, reachTimeout)
-		peer, failure := r.pipeline.Dial(ctx, transport.Endpoint{Network: h.network, Addr: addr})
-		if cancel(); failure == nil {
+		peer, failure := r.pipeline.Dial(ctx, transport.Endpoint{Network: h.network, Addr: addr}, cmp.Or(h.name, h.host))
+		if cancel(); failure == nil && h.accepts(peer) {
 			return peer, nil
 		}
-		err = failure
+		err = cmp.Or(failure, errUntrusted)
 	}
 	return pipeline.Peer{}, cmp.Or(err, errNoHop)
 }

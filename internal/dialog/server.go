@@ -15,7 +15,6 @@ import (
 	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
-	"github.com/tocsin-mcx/tocsin/pipeline/transport"
 )
 
 // ServerTx is a server transaction (RFC 3261 17.2). It keeps nothing of its
@@ -214,7 +213,7 @@ func (w *wayBack) send(data []byte) {
 	if w.peer.Send(data) == nil || !w.peer.Reliable() {
 		return
 	}
-	w.layer.router.reach(hop{network: transport.TCP, host: w.peer.Addr().Addr().String(), port: w.port}, func(peer pipeline.Peer, err error) {
+	w.layer.router.reach(hop{network: w.peer.Network(), host: w.peer.Addr().Addr().String(), port: w.port}, func(peer pipeline.Peer, err error) {
 		if err == nil {
 			_ = peer.Send(data)
 		}

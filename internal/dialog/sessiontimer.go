@@ -108,7 +108,7 @@ func (t *sessionTimer) accept(response *Message) {
 }
 
 func (l *Leg) restartTimer() {
-	if l.dialog.self || l.state != confirmed {
+	if l.dialog.way.hop.self || l.state != confirmed {
 		return
 	}
 	interval := time.Duration(max(l.timer.interval, l.layer.config.MinSessionInterval)) * time.Second

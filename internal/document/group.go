@@ -1,6 +1,11 @@
 package document
 
-import "github.com/tocsin-mcx/tocsin/tables"
+import (
+	"slices"
+	"strings"
+
+	"github.com/tocsin-mcx/tocsin/tables"
+)
 
 // groups compiles a group document (TS 24.481 7.2).
 func (c *compiler) groups(root *element) (groups []*tables.Group) {
@@ -10,19 +15,72 @@ func (c *compiler) groups(root *element) (groups []*tables.Group) {
 	}
 	for _, e := range services {
 		uri, _ := e.attr("uri")
-		g := &tables.Group{Source: c.source, ID: c.identity(e, uri)}
-		for i := range g.Members {
-			g.Members[i] = map[string]struct{}{}
+		g := &tables.Group{
+			Source: c.source, ID: c.identity(e, uri),
+			Disabled:          c.marker(e.all("anyExt?", "on-network-disabled")),
+			PreconfiguredOnly: c.flag(e.all("anyExt?", "preconfigured-group-use-only")),
+			ShortData:         c.groupData(e, "SDS", "mcdata-allow-short-data-service"),
+			Files:             c.groupData(e, "FD", "mcdata-allow-file-distribution"),
+			AutoReceive:       c.limit(e.all("anyExt?", "mcdata-on-network-max-data-size-auto-recv"), 0),
 		}
-		for _, entry := range e.all("list", "entry") {
-			id := c.entry(entry)
-			g.Members[tables.MCPTT][id] = struct{}{}
-			for _, other := range entry.all("anyExt?", "mcdata-mcdata-id") {
-				id = c.entry(other)
-			}
-			g.Members[tables.MCData][id] = struct{}{}
-		}
+		c.members(g, e)
 		groups = append(groups, g)
 	}
 	return groups
+}
+
+// marker reads an element that says something by being there, unless it holds false.
+func (c *compiler) marker(elements []*element) bool {
+	e := c.one(elements)
+	return e != nil && (e.value() == "" || c.boolean(e))
+}
+
+// groupData takes a group that lists no services to support all.
+func (c *compiler) groupData(group *element, service, permission string) tables.GroupData {
+	listed := group.all("supported-services", "service")
+	return tables.GroupData{
+		Allowed: c.flag(group.all("anyExt?", permission)),
+		MaxSize: c.limit(group.all("anyExt?", "mcdata-on-network-max-data-size-for-"+service), 0),
+		Supported: len(listed) == 0 || slices.ContainsFunc(listed, func(e *element) bool {
+			enabler, _ := e.attr("enabler")
+			return strings.HasSuffix(strings.TrimSuffix(strings.ToLower(enabler), "."+strings.ToLower(service)), ".mcdata")
+		}),
+	}
+}
+
+func (c *compiler) members(g *tables.Group, group *element) {
+	for i := range g.Members {
+		g.Members[i] = map[string]tables.Member{}
+	}
+	all, some := c.granted(group, "mcdata-allow-transmit-data-in-this-group")
+	for _, entry := range group.all("list", "entry") {
+		id := c.entry(entry)
+		dataID := id
+		for _, other := range entry.all("anyExt?", "mcdata-mcdata-id") {
+			dataID = c.entry(other)
+		}
+		member := tables.Member{
+			MayTransmit: all || some[id] || some[dataID],
+			MaxData:     c.limit(entry.all("anyExt?", "mcdata-max-data-in-single-request"), 0),
+		}
+		g.Members[tables.MCPTT][id], g.Members[tables.MCData][dataID] = member, member
+	}
+}
+
+// granted returns whom the group's rules give an action: every member, or some.
+// The conditions of a rule must all hold (RFC 4745 10.1), so one that names
+// identities is for those alone.
+func (c *compiler) granted(group *element, action string) (all bool, some map[string]bool) {
+	some = map[string]bool{}
+	for _, rule := range group.all("ruleset", "rule") {
+		if !c.flag(rule.all("actions", "anyExt?", action)) {
+			continue
+		}
+		all = all || len(rule.all("conditions", "identity")) == 0
+		for _, one := range rule.all("conditions", "identity", "one") {
+			id, _ := one.attr("id")
+			some[c.identity(one, id)] = true
+		}
+	}
+	return all, some
 }

@@ -32,6 +32,7 @@ func (c *compiler) profile(root *element, service tables.Service) *tables.Profil
 		Callers:           c.allowed(root.all(paths.callers...)),
 		AliasRules:        c.aliasRules(root, "OnNetwork"),
 		MaxAuthorisations: c.limit(root.all("OnNetwork", "anyExt?", "user-max-simultaneous-authorizations"), 1),
+		MaxData:           c.limit(root.all("Common", "TxRxControl", "MaxData1To1"), 0),
 		MaxAffiliations:   c.limit(root.all("OnNetwork", "MaxAffiliationsN2"), 0),
 	}
 	if text, given := root.attr("user-profile-index"); given {

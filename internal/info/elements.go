@@ -24,6 +24,8 @@ var (
 	CalledAlias     = Element{"called-functional-alias-URI", "URI"}
 	CalledPartyID   = Element{"*-called-party-id", "URI"}
 	CallingAlias    = Element{"functional-alias-URI", "URI"}
+	CallingGroupID  = Element{"*-calling-group-id", "URI"}
+	ControllerPSI   = Element{"*-controller-psi", "URI"}
 	CallingUserID   = Element{"*-calling-user-id", "URI"}
 	Emergency       = Element{"emergency-ind", "Boolean"}
 	ImminentPeril   = Element{"imminentperil-ind", "Boolean"}

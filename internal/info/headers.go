@@ -1,6 +1,11 @@
 package info
 
-import "github.com/tocsin-mcx/tocsin/internal/dialog"
+import (
+	"strings"
+
+	"github.com/tocsin-mcx/tocsin/internal/dialog"
+	"github.com/tocsin-mcx/tocsin/tables"
+)
 
 func icsiTag(service string) string {
 	return `+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.` + service + `"`
@@ -18,4 +23,17 @@ func ServiceHeaders(service string) dialog.Headers {
 		{Name: "Accept-Contact", Value: "*;" + icsiTag(service) + ";require;explicit"},
 		{Name: "P-Asserted-Service", Value: "urn:urn-7:3gpp-service.ims.icsi." + service},
 	}
+}
+
+// Reachable returns the identity to send to. One that is derived from the IMSI is
+// barred from calls (TS 23.003 13.4B), so it is the last choice.
+func Reachable(identities tables.Identities) (chosen string) {
+	for identity := range identities.All() {
+		user, host, _ := strings.Cut(strings.TrimPrefix(identity, "sip:"), "@")
+		if len(user) < 14 || strings.Trim(user, "0123456789") != "" || !strings.HasSuffix(host, ".3gppnetwork.org") {
+			return identity
+		}
+		chosen = identity
+	}
+	return chosen
 }

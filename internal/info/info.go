@@ -102,16 +102,18 @@ func appendNamed(found []*etree.Element, parent *etree.Element, name string) []*
 // Has reports whether the document has a parameter, even an empty one.
 func (d *Document) Has(e Element) bool { return len(d.find(e.name(d.service))) > 0 }
 
-// Get returns the text of a parameter, wrapped or not, or "".
-func (d *Document) Get(e Element) string {
-	found := d.find(e.name(d.service))
-	if len(found) == 0 {
-		return ""
+// All returns the text of each copy of a parameter, wrapped or not.
+func (d *Document) All(e Element) (texts []string) {
+	for _, found := range d.find(e.name(d.service)) {
+		var text strings.Builder
+		collectText(found, &text)
+		texts = append(texts, strings.TrimSpace(text.String()))
 	}
-	var text strings.Builder
-	collectText(found[0], &text)
-	return strings.TrimSpace(text.String())
+	return texts
 }
+
+// Get returns the first of those, or "".
+func (d *Document) Get(e Element) string { return append(d.All(e), "")[0] }
 
 func collectText(e *etree.Element, text *strings.Builder) {
 	for _, child := range e.Child {
@@ -134,12 +136,7 @@ func (d *Document) Remove(e Element) *Document {
 
 // IsTrue reports whether any copy of a parameter is true.
 func (d *Document) IsTrue(e Element) bool {
-	return slices.ContainsFunc(d.find(e.name(d.service)), func(found *etree.Element) bool {
-		var text strings.Builder
-		collectText(found, &text)
-		value := strings.TrimSpace(text.String())
-		return strings.EqualFold(value, "true") || value == "1"
-	})
+	return slices.ContainsFunc(d.All(e), func(value string) bool { return strings.EqualFold(value, "true") || value == "1" })
 }
 
 // SetOrRemove is Set, or Remove for an empty value.

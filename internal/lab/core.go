@@ -30,6 +30,7 @@ type Core struct {
 
 	mu       sync.Mutex
 	closed   bool
+	tape     *bytes.Buffer
 	disturb  func(deliver func())
 	routes   map[string]netip.AddrPort
 	dialled  map[netip.AddrPort]*way
@@ -47,14 +48,19 @@ type way struct {
 
 // ListenCore starts a core on a free port, for both UDP and TCP.
 func ListenCore(network transport.Network) (*Core, error) {
+	return ListenCoreAt(network, netip.AddrFrom4([4]byte{127, 0, 0, 1}))
+}
+
+// ListenCoreAt is ListenCore at another loopback address, which it also sends from.
+func ListenCoreAt(network transport.Network, addr netip.Addr) (*Core, error) {
 	c := &Core{
-		Network: network, Timeout: 10 * time.Second, disturb: func(deliver func()) { deliver() },
+		Network: network, Timeout: 15 * time.Second, disturb: func(deliver func()) { deliver() },
 		routes: map[string]netip.AddrPort{}, dialled: map[netip.AddrPort]*way{}, streams: map[*way]bool{},
 		legs: map[string]*Leg{}, inboxes: map[string]chan *Leg{}, forwards: map[string]*way{},
 	}
 	var err error
 	for range 100 {
-		if c.tcp, err = net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)}); err != nil {
+		if c.tcp, err = net.ListenTCP("tcp", &net.TCPAddr{IP: addr.AsSlice()}); err != nil {
 			break
 		}
 		c.Addr = c.tcp.Addr().(*net.TCPAddr).AddrPort()
@@ -87,6 +93,18 @@ func (c *Core) Disturb(f func(deliver func())) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.disturb = f
+}
+
+// Record starts to keep every message that comes. The function returns them.
+func (c *Core) Record() func() string {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.tape = &bytes.Buffer{}
+	return func() string {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		return c.tape.String()
+	}
 }
 
 // RefuseTCP closes the core's TCP port.
@@ -177,11 +195,11 @@ func (c *Core) wayTo(node netip.AddrPort) *way {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.dialled[node] == nil {
-		client, err := Dial(transport.Endpoint{Network: transport.TCP, Addr: node})
+		conn, err := net.DialTCP("tcp", &net.TCPAddr{IP: c.Addr.Addr().AsSlice()}, net.TCPAddrFromAddrPort(node))
 		if err != nil {
 			return nil
 		}
-		c.dialled[node] = &way{conn: client.Conn, addr: node}
+		c.dialled[node] = &way{conn: conn, addr: node}
 		c.adopt(c.dialled[node])
 	}
 	return c.dialled[node]
@@ -209,6 +227,9 @@ func (c *Core) dispatch(m *Message, from *way) {
 	start, rest, _ := bytes.Cut(m.Bytes(), []byte("\r\n"))
 
 	c.mu.Lock()
+	if c.tape != nil {
+		c.tape.Write(m.Bytes())
+	}
 	back, node, leg := c.forwards[branch], c.routes[uri], c.legs[callID]
 	if node.IsValid() {
 		c.forwards[branch+".core"] = from

@@ -99,7 +99,7 @@ func Invitation(caller User, sessionType string, callee User) Request {
 
 // WithParams adds elements to the end of the info body's parameters.
 func (r Request) WithParams(elements ...string) Request {
-	return r.Edit(" </mcptt-Params>", "  "+strings.Join(elements, "")+"\r\n </mcptt-Params>")
+	return r.Edit("\r\n </mc", "\r\n  "+strings.Join(elements, "")+"\r\n </mc")
 }
 
 // BetweenAliases marks a call as being from one functional alias to another.

@@ -21,16 +21,32 @@ type Calls struct {
 const callsAtOnce = 32
 
 // Make makes calls, and fails unless each goes exactly as it should.
-func (c Calls) Make(calls int) error {
+func (c Calls) Make(calls int) error { return c.run(calls, c.call, c.answer) }
+
+// Send sends short data to a URI, and fails unless each arrives and gets its 200.
+func (c Calls) Send(uri string, messages int) error {
+	return c.run(messages, func() error {
+		_, err := expect(c.Callers.Place(lab.ShortData("crew@south.example", "one-to-one", "On my way", "crew@north.example").To(uri)), "", 200)
+		return err
+	}, func() error {
+		leg, err := c.Callees.Incoming(uri)
+		if err == nil {
+			leg.Send(leg.Reply(leg.First, 200))
+		}
+		return err
+	})
+}
+
+func (c Calls) run(calls int, call, answer func() error) error {
 	defer c.Callers.Forget()
 	defer c.Callees.Forget()
 	var callers, callees atomic.Int64
 	var wg sync.WaitGroup
 	failures := make([]error, 2*callsAtOnce)
 	for i := range failures {
-		count, side := &callers, c.call
+		count, side := &callers, call
 		if i >= callsAtOnce {
-			count, side = &callees, c.answer
+			count, side = &callees, answer
 		}
 		wg.Go(func() {
 			for failures[i] == nil && count.Add(1) <= int64(calls) {

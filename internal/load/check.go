@@ -49,7 +49,7 @@ func (c *checker) check(m *parse.Message, serial uint64) error {
 		return errors.New("it does not repeat the request's Via")
 	case !c.repeats(e.From.Tag, &c.fromTag, serial):
 		return errors.New("it does not repeat the request's From tag")
-	case e.CSeq != c.cseq || string(e.CSeqMethod) != "INVITE":
+	case e.CSeq != c.cseq || string(e.CSeqMethod) != c.method:
 		return errors.New("it does not repeat the request's CSeq")
 	case e.To.Tag == nil:
 		return errors.New("it has no To tag")

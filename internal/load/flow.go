@@ -171,7 +171,9 @@ func (f *flow) account(m *parse.Message, err error, now time.Duration) {
 	if m.Status() < 200 {
 		return
 	}
-	f.outbox.add(f.checker.appendAck(f.outbox.data, serial, m.First(parse.To)))
+	if f.checker.method == "INVITE" {
+		f.outbox.add(f.checker.appendAck(f.outbox.data, serial, m.First(parse.To)))
+	}
 	due, awaited := f.inFlight[serial]
 	delete(f.inFlight, serial)
 	switch err := f.checker.check(m, serial); {

@@ -12,7 +12,7 @@ import (
 	"github.com/tocsin-mcx/tocsin/tables"
 )
 
-// Work is one kind of INVITE, and the refusal that it must draw.
+// Work is one kind of INVITE or MESSAGE, and the refusal that it must draw.
 type Work struct {
 	// Invite has lab.SerialMark wherever an identifier must be fresh, which
 	// includes the Call-ID, and lab.UserMark for the caller's number.
@@ -21,7 +21,7 @@ type Work struct {
 	FirstUser, Users int
 
 	Status  int
-	Warning int // an MCPTT code, or 0 for none
+	Warning int // a code of MCPTT, or for a MESSAGE of MCData; 0 for none
 }
 
 // Unknown is the headline work: callers who have no binding.
@@ -33,6 +33,14 @@ func Unknown() Work {
 // their lists. They must be logged on: see [LogOn].
 func NotListed(users int) Work {
 	return Work{Invite: lab.InviteTemplate, Users: users, Status: 403, Warning: 144}
+}
+
+// Message is the work of a MESSAGE from the first users of [AddUsers], with the
+// headers that a core adds to the INVITE of the other works.
+func Message(r lab.Request, users, status, warning int) Work {
+	head, _, _ := strings.Cut(lab.InviteTemplate, "\r\nContent-Type:")
+	r.Headers = strings.Split(strings.Replace(head, "CSeq: 1 INVITE", "CSeq: 1 MESSAGE", 1), "\r\n")[1:]
+	return Work{Invite: string(r.Bytes()), Users: users, Status: status, Warning: warning}
 }
 
 // template is text with holes of fixed width for the two numbers.
@@ -88,7 +96,7 @@ type script struct {
 	callID, branch, fromTag template
 	cseq                    uint32
 	vias                    int
-	warningText             string
+	method, warningText     string
 }
 
 func (w Work) compile(network transport.Network) (*script, error) {
@@ -97,11 +105,12 @@ func (w Work) compile(network transport.Network) (*script, error) {
 	if err := errors.Join(m.Scan([]byte(w.Invite), parse.Limits{}), e.Scan(&m)); err != nil {
 		return nil, fmt.Errorf("the INVITE is faulty: %w", err)
 	}
-	if m.Method() != parse.Invite || !bytes.Contains(e.CallID, []byte(lab.SerialMark)) {
-		return nil, fmt.Errorf("the request must be an INVITE with %s in its Call-ID", lab.SerialMark)
+	service := map[parse.Method]tables.Service{parse.InstantMessage: tables.MCData}[m.Method()]
+	if m.Method() != parse.Invite && service != tables.MCData || !bytes.Contains(e.CallID, []byte(lab.SerialMark)) {
+		return nil, fmt.Errorf("the request must be an INVITE or a MESSAGE with %s in its Call-ID", lab.SerialMark)
 	}
 	via := strings.Replace(string(e.Via.Text), string(e.Via.Transport), strings.ToUpper(string(network)), 1)
-	row, _ := tables.MCPTT.Text(tables.Warning(w.Warning))
+	row, _ := service.Text(tables.Warning(w.Warning))
 	w.Users = max(w.Users, 1)
 	return &script{
 		Work:   w,
@@ -109,7 +118,7 @@ func (w Work) compile(network transport.Network) (*script, error) {
 		ackHead: newTemplate(fmt.Appendf(nil, "ACK %s SIP/2.0\r\nVia: %s\r\nMax-Forwards: 70\r\nFrom: %s\r\nCall-ID: %s\r\nCSeq: %d ACK\r\n",
 			m.RequestURI(), via, e.From.Text, e.CallID, e.CSeq)),
 		callID: newTemplate(e.CallID), branch: newTemplate(e.Via.Branch), fromTag: newTemplate(e.From.Tag),
-		cseq: e.CSeq, vias: countVias(&m), warningText: strings.TrimSuffix(row.Text, "<detailed reason>"),
+		method: string(m.MethodName()), cseq: e.CSeq, vias: countVias(&m), warningText: strings.TrimSuffix(row.Text, "<detailed reason>"),
 	}, nil
 }
 

@@ -40,13 +40,17 @@ type Plane struct {
 	log     *slog.Logger
 	first   int           // the lowest even port
 	held    []atomic.Bool // by port, from first
+	relayed []atomic.Bool // the same, for those that a Relay has
 	ports   atomic.Int64
 	next    atomic.Uint64 // counts pairs of ports, so that a freed one is the last to be reused
 	readers sync.WaitGroup
 
 	mu       sync.Mutex
-	sessions map[*Session]struct{} // nil once closed
+	sessions map[closer]struct{} // nil once closed
 }
+
+// closer is a [Session] or a [Relay].
+type closer interface{ Close() }
 
 // NewPlane checks that the address can be bound, and returns a plane with no sessions.
 func NewPlane(c Config) (*Plane, error) {
@@ -64,7 +68,8 @@ func NewPlane(c Config) (*Plane, error) {
 	_ = probe.Close()
 	return &Plane{
 		address: address, log: cmp.Or(c.Log, slog.New(slog.DiscardHandler)), first: first,
-		held: make([]atomic.Bool, int(c.LastPort)-first+1), sessions: map[*Session]struct{}{},
+		held: make([]atomic.Bool, int(c.LastPort)-first+1), relayed: make([]atomic.Bool, int(c.LastPort)-first+1),
+		sessions: map[closer]struct{}{},
 	}, nil
 }
 
@@ -97,7 +102,7 @@ func (p *Plane) start(s *Session) bool {
 	return true
 }
 
-func (p *Plane) forget(s *Session) {
+func (p *Plane) forget(s closer) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	delete(p.sessions, s)

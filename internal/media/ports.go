@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"sync/atomic"
 	"syscall"
 )
 
@@ -56,22 +57,31 @@ func (p *Plane) bind(index, n int) (sockets []*socket, err error) {
 
 func (p *Plane) free(sockets []*socket) {
 	for _, s := range sockets {
+		p.relayed[int(s.port)-p.first].Store(false)
 		p.held[int(s.port)-p.first].Store(false)
 		_ = s.conn.Close()
 		p.ports.Add(-1)
 	}
 }
 
-// owns reports whether the plane has this port open. The rest of its range may
-// belong to clients on the same host.
-func (p *Plane) owns(a netip.AddrPort) bool {
+// owns reports whether a session has this port open. The rest of the range may
+// belong to clients on the same host, or to the gateway.
+func (p *Plane) owns(a netip.AddrPort) bool { return p.marks(p.held, a) && !p.relays(a) }
+
+func (p *Plane) relays(a netip.AddrPort) bool { return p.marks(p.relayed, a) }
+
+func (p *Plane) marks(ports []atomic.Bool, a netip.AddrPort) bool {
 	i := int(a.Port()) - p.first
-	return a.Addr() == p.address && i >= 0 && i < len(p.held) && p.held[i].Load()
+	return a.Addr() == p.address && i >= 0 && i < len(ports) && ports[i].Load()
 }
 
 // destination checks an address from SDP. For the unspecified address, which
 // means hold (RFC 3264 section 8.4), it returns the zero value.
 func (p *Plane) destination(host string, port uint16) (netip.AddrPort, error) {
+	return p.destinationBut(host, port, p.owns)
+}
+
+func (p *Plane) destinationBut(host string, port uint16, barred func(netip.AddrPort) bool) (netip.AddrPort, error) {
 	ip, err := netip.ParseAddr(host)
 	to := netip.AddrPortFrom(ip, port)
 	switch {
@@ -79,7 +89,7 @@ func (p *Plane) destination(host string, port uint16) (netip.AddrPort, error) {
 		return netip.AddrPort{}, refuse("%q is not an IP address", host)
 	case ip.IsUnspecified():
 		return netip.AddrPort{}, nil
-	case port == 0, ip.Is4() != p.address.Is4(), p.owns(to),
+	case port == 0, ip.Is4() != p.address.Is4(), barred(to),
 		ip.Is4() && ip.As4()[0] == 0,
 		!ip.IsGlobalUnicast() && (!ip.IsLoopback() || !p.address.IsLoopback()):
 		return netip.AddrPort{}, refuse("media is not sent to %s", to)

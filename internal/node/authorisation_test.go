@@ -182,8 +182,8 @@ func TestMigrantsPrimarySystemIsTold(t *testing.T) {
 
 func TestMCDataUsesTheSameRegistry(t *testing.T) {
 	const psi = "sip:mcdata-orig@lab.example"
-	n := nodetest.NewSite(t).Configure("mcdata:", "  serve: {originating: '"+psi+"'}").
-		Put("documents/data.xml", `<mcdata-user-profile XUI-URI="sip:officer@lab.example"><OnNetwork>`+limitOf(1)+`</mcdata-user-profile>`).Start()
+	n := nodetest.NewSite(t).
+		Put("documents/data-officer.xml", `<mcdata-user-profile XUI-URI="sip:officer@lab.example"><OnNetwork>`+limitOf(1)+`</mcdata-user-profile>`).Start()
 	asData := func(p lab.Part) lab.Part {
 		return lab.Part{Type: strings.ReplaceAll(p.Type, "mcptt", "mcdata"), Content: strings.ReplaceAll(p.Content, "mcptt", "mcdata")}
 	}

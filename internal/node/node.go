@@ -16,9 +16,12 @@ import (
 	"github.com/tocsin-mcx/tocsin/internal/admin"
 	"github.com/tocsin-mcx/tocsin/internal/call"
 	"github.com/tocsin-mcx/tocsin/internal/config"
+	"github.com/tocsin-mcx/tocsin/internal/content"
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
+	"github.com/tocsin-mcx/tocsin/internal/gateway"
 	"github.com/tocsin-mcx/tocsin/internal/identity"
 	"github.com/tocsin-mcx/tocsin/internal/media"
+	"github.com/tocsin-mcx/tocsin/internal/message"
 	"github.com/tocsin-mcx/tocsin/internal/presence"
 	"github.com/tocsin-mcx/tocsin/internal/registrar"
 	"github.com/tocsin-mcx/tocsin/internal/registry"
@@ -34,6 +37,8 @@ type Node struct {
 	Endpoints []transport.Endpoint
 	// AdminAddr is where it serves HTTP, or "".
 	AdminAddr string
+	// ProxyAddr is where the gateway serves HTTP, or "".
+	ProxyAddr string
 
 	log       *slog.Logger
 	state     *rules.State
@@ -44,6 +49,9 @@ type Node struct {
 	notifier  *presence.Notifier
 	media     *media.Plane
 	calls     *call.Engine
+	messages  *message.Service
+	files     *content.Checker
+	gateway   *gateway.Gateway // or nil
 	admin     *http.Server
 
 	ready      atomic.Bool
@@ -100,7 +108,7 @@ func (n *Node) assemble(setup *Setup) (err error) {
 		}
 	}
 	n.pipeline, err = pipeline.New(pipeline.Config{
-		State: n.state, Trusted: c.Trusted(), Handler: handler{n}, Log: n.log,
+		State: n.state, Trusted: c.Trusted(), TLS: setup.tls, Handler: handler{n}, Log: n.log,
 		Shards: int(limits.Shards), Sockets: int(limits.UDPSockets), Connections: int(limits.Connections),
 		SlowWorkers: int(limits.SlowWorkers), SlowQueue: int(limits.SlowQueue), StreamTimeout: time.Duration(limits.StreamTimeout),
 	})
@@ -112,7 +120,10 @@ func (n *Node) assemble(setup *Setup) (err error) {
 		SessionInterval: limits.SessionExpires.Seconds(), MinSessionInterval: limits.MinSessionExpires.Seconds(), RingTimeout: time.Duration(limits.RingTimeout),
 	})
 	n.calls = call.NewEngine(call.Config{State: n.state, Dialogs: n.dialogs, Keys: setup.protection, Media: n.media, MaxCalls: int(limits.Calls), Log: n.log})
-	n.state.Load = n.calls
+	n.messages = &message.Service{Site: setup.Site, Dialogs: n.dialogs, Keys: setup.protection, Ledger: message.NewLedger()}
+	n.files = content.NewChecker(c.ContentServers(), setup.tls)
+	n.state.Load, n.state.Messages, n.state.Files = n.calls, n.messages.Ledger, n.files
+	n.assembleGateway(setup)
 	n.registrar = &registrar.Registrar{Registry: n.registry, Dialogs: n.dialogs, Keys: setup.protection, Migration: migrationOf(c), Log: n.log}
 	n.notifier = presence.NewNotifier(n.state, n.dialogs, setup.protection)
 	n.registry.Watch(n.notifier.Changed)
@@ -138,8 +149,8 @@ func (n *Node) listen(ctx context.Context, setup *Setup) error {
 		}
 		n.Endpoints = append(n.Endpoints, bound)
 	}
-	if setup.Config.Admin == nil {
-		return nil
+	if err := n.listenProxy(ctx, setup); err != nil || setup.Config.Admin == nil {
+		return err
 	}
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", string(setup.Config.Admin.Listen))
 	if err != nil {
@@ -171,6 +182,9 @@ type Stats struct {
 // Stats returns the counts.
 func (n *Node) Stats() Stats {
 	stats := Stats{Stats: n.pipeline.Stats(), Counts: n.dialogs.Counts(), Subscriptions: n.notifier.Len(), Bridges: n.calls.Len()}
+	if n.gateway != nil {
+		stats.Bridges += n.gateway.Len()
+	}
 	if n.media != nil {
 		stats.MediaPorts = n.media.Ports()
 	}
@@ -188,6 +202,7 @@ func (n *Node) Close() {
 		n.calls.Close()
 		n.stop()
 		n.pipeline.Close()
+		n.files.Close()
 		if n.dialogs.Close(); n.media != nil {
 			n.media.Close()
 		}

@@ -72,7 +72,7 @@ func (s *Setup) loadSite() {
 	for _, service := range tables.Services {
 		s.Site.Directories[service].Routes = c.Routes(service)
 	}
-	s.Site.Servers = c.Servers()
+	s.Site.Servers, s.Site.Gateway = c.Servers(), c.Border()
 	if c.MCPTT != nil {
 		for _, peer := range c.MCPTT.AmbientPeers {
 			s.Site.AmbientPeers = s.Site.AmbientPeers.With(string(peer))

@@ -1,8 +1,10 @@
 package nodetest
 
 import (
+	"errors"
 	"net/netip"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/tocsin-mcx/tocsin/internal/lab"
@@ -18,7 +20,17 @@ type Core struct {
 // NewCore runs a core until the test ends.
 func NewCore(t testing.TB, network transport.Network) *Core {
 	t.Helper()
-	core, err := lab.ListenCore(network)
+	return NewCoreAt(t, network, "127.0.0.1")
+}
+
+// NewCoreAt is NewCore at another loopback address. It skips the test on a system
+// that has only one.
+func NewCoreAt(t testing.TB, network transport.Network, addr string) *Core {
+	t.Helper()
+	core, err := lab.ListenCoreAt(network, netip.MustParseAddr(addr))
+	if errors.Is(err, syscall.EADDRNOTAVAIL) {
+		t.Skipf("this system does not have the address %s", addr)
+	}
 	Must(t, err)
 	t.Cleanup(core.Close)
 	return &Core{Core: core, t: t}

@@ -197,3 +197,14 @@ func Equal[T any](t testing.TB, got, want T) {
 		t.Errorf("got %s, want %s", g, w)
 	}
 }
+
+// LogOnData authorises users for MCData.
+func (n *Node) LogOnData(users ...lab.User) *Node {
+	n.t.Helper()
+	client := n.Dial(transport.TCP)
+	defer client.Close()
+	for _, u := range users {
+		client.Expect(lab.Authorise(u, n.Token(u)).AsData(), 200, 0)
+	}
+	return n
+}

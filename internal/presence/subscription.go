@@ -59,7 +59,7 @@ func (s *subscription) start(tx *dialog.ServerTx, request *dialog.Message, secon
 			displaced.loop.Do(func() { displaced.end("rejected") })
 		}
 	}
-	s.dialog, s.contact = s.notifier.dialogs.Answer(&s.loop, tx, request), "<"+tx.URI("presence")+">"
+	s.dialog, s.contact = s.notifier.dialogs.Answer(&s.loop, tx, request), "<"+tx.URI("presence", s.notifier.dialogs.Core())+">"
 	s.dialog.OnRequest = s.onRequest
 	s.grant(tx, s.dialog.RecordRoutes(), seconds)
 }

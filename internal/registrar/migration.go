@@ -43,7 +43,7 @@ func (g *Registrar) announceMigrant(id string) {
 	}
 	loop := new(dialog.Loop)
 	loop.Do(func() {
-		g.Dialogs.Send(loop, notice, false, func(response *dialog.Message) {
+		g.Dialogs.Send(loop, notice, g.Dialogs.Core(), func(response *dialog.Message) {
 			if response.Status >= 300 {
 				g.Log.Warn("the primary system did not take a migration notice", "user", id, "notify", migrant.Notify, "status", response.Status)
 			}

@@ -21,6 +21,8 @@ var mcpttRequest = procedure{
 var mcdataRequest = procedure{
 	clause: "TS 24.282 6.3.1",
 	then: []branch{
+		{when: methodEquals(parse.InstantMessage), to: &mcdataMessage},
+		{when: methodEquals(parse.Invite), to: &dataSession},
 		{when: methodEquals(parse.Publish), to: publish(tables.MCData)},
 		{when: methodEquals(parse.Subscribe), to: &statusSubscription},
 		{when: always, to: &notImplemented},

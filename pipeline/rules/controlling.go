@@ -90,8 +90,10 @@ var priorityChecks = []check{
 	at("TS 24.379 11.1.1.4.2", "6", emergencyIsAuthorised("6", tables.AllowEmergencyPrivateCall)),
 }
 
-func aliasIsHeld(r *Request) bool {
-	return !r.callsAliases() || slices.ContainsFunc(r.listedTargets(), func(alias []byte) bool {
+func aliasIsHeld(r *Request) bool { return !r.callsAliases() || someAliasIsHeld(r) }
+
+func someAliasIsHeld(r *Request) bool {
+	return slices.ContainsFunc(r.listedTargets(), func(alias []byte) bool {
 		for id := range r.bindings().Holders(alias).All() {
 			if r.mayAnswerFor(id) {
 				return true

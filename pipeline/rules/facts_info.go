@@ -26,6 +26,8 @@ const (
 	emergency
 	imminentPeril
 	alert
+	callingGroupID
+	preEstablishedSession
 	elementCount
 )
 
@@ -58,6 +60,8 @@ func newInfoFormat(service, mediaType string) infoFormat {
 			emergency:             "emergency-ind",
 			imminentPeril:         "imminentperil-ind",
 			alert:                 "alert-ind",
+			callingGroupID:        service + "-calling-group-id",
+			preEstablishedSession: "pre-established-session-ind",
 		},
 	}
 }

@@ -31,7 +31,9 @@ var anyMessage = procedure{
 	then: []branch{
 		{when: methodEquals(parse.Invite), to: &anyInvite},
 		{when: methodEquals(parse.Options), to: &options},
+		{when: isFromAPartner, to: &entryPoint},
 		{when: methodEquals(parse.Register), to: &register},
+		{when: isForAPartner, to: &exitPoint},
 		{when: always, to: &addressed},
 	},
 }
@@ -42,7 +44,11 @@ var anyInvite = procedure{
 		understoodBody,
 		{clause: "RFC 3261 21.4.7", passes: acceptsSDP, status: 406, because: says("Accept rules out an SDP answer")},
 	},
-	then: []branch{{when: always, to: &addressed}},
+	then: []branch{
+		{when: isFromAPartner, to: &entryPoint},
+		{when: isForAPartner, to: &exitPoint},
+		{when: always, to: &addressed},
+	},
 }
 
 var understoodBody = check{

@@ -123,13 +123,23 @@ func speech(step string) check {
 }
 
 // calledParties returns whom the request calls: its list, or at the terminating
-// function its one callee.
+// function its one callee. The gateway cannot know which counts, and takes both.
 func (r *Request) calledParties() [][]byte {
+	if id := r.borderCallee(); id != nil && !slices.ContainsFunc(r.listedTargets(), func(listed []byte) bool { return bytes.Equal(listed, id) }) {
+		r.targets = append(r.targets, id)
+	}
 	if r.psi.Role != tables.Terminating {
 		return r.listedTargets()
 	}
 	r.calleeClients()
 	return r.callee.id[:]
+}
+
+func (r *Request) borderCallee() []byte {
+	if r.psi.Role != tables.Border {
+		return nil
+	}
+	return r.infoIdentity(requestURI)
 }
 
 // callsAliases reports whether the called parties are functional aliases.

@@ -58,7 +58,7 @@ func looksProtected(body *parse.Body) (signed, encrypted bool) {
 	for i := range body.Parts() {
 		part := &body.Parts()[i]
 		subtype := part.Type.Subtype
-		if !hasSuffixFold(subtype, "xml") && !hasSuffixFold(subtype, "resource-lists") {
+		if !isXML(part) {
 			continue
 		}
 		signed = signed || hasSuffixFold(subtype, "-signed+xml")
@@ -67,6 +67,10 @@ func looksProtected(body *parse.Body) (signed, encrypted bool) {
 			bytes.IndexByte(content, 0) >= 0 && hidesEncryption(content)
 	}
 	return signed, encrypted
+}
+
+func isXML(p *parse.Part) bool {
+	return hasSuffixFold(p.Type.Subtype, "xml") || hasSuffixFold(p.Type.Subtype, "resource-lists")
 }
 
 // hidesEncryption looks for the same marks in UTF-16 of either order.

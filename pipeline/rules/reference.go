@@ -22,7 +22,7 @@ func Uses(service tables.Service, code int) []Use {
 	visit = func(p *procedure) {
 		for _, c := range p.checks {
 			use := Use{Status: c.status, Function: p.function, Clause: cmp.Or(c.clause, p.clause), Step: c.step}
-			if c.warning != 0 && c.warning.Code() == code && !slices.Contains(uses, use) {
+			if c.warning != 0 && (p != &exitPoint || c.warning == tables.NoAidOutwards) && c.warning.Code() == code && !slices.Contains(uses, use) {
 				uses = append(uses, use)
 			}
 		}
@@ -34,6 +34,8 @@ func Uses(service tables.Service, code int) []Use {
 		}
 	}
 	visit(services[service])
+	visit(&exitPoint)
+	visit(&entryPoint)
 	visit(registrationFor[service])
 	return uses
 }

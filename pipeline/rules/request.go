@@ -26,6 +26,8 @@ type Request struct {
 	registered  registration
 	change      Change
 	call        Call
+	data        data
+	delivery    Data
 
 	// verified outlasts Finish, so that judging again checks no signature again.
 	verified [len(tables.Services)]verification
@@ -43,6 +45,7 @@ type progress struct {
 	assumed string
 	// internal is set for a request from one of the node's own functions.
 	internal bool
+	origin   tables.Origin
 
 	known fact
 	psi   *tables.PSI
@@ -78,6 +81,7 @@ const (
 	presenceFact
 	changeFact
 	senderFact
+	dataFact
 )
 
 // learns reports whether f is still to be read, and marks it as known.
@@ -122,7 +126,7 @@ func (r *Request) Decide() Verdict {
 func (r *Request) Finish() Verdict {
 	r.progress = progress{
 		message: r.message, carrier: r.message, scanErr: r.scanErr, state: r.state, now: r.now, assumed: r.assumed,
-		internal: r.internal, mayBlock: true,
+		internal: r.internal, origin: r.origin, mayBlock: true,
 	}
 	return r.Decide()
 }
@@ -177,7 +181,11 @@ func (r *Request) AppendHeaders(dst []byte) []byte {
 	if r.check.headers != nil {
 		dst = r.check.headers(r, dst)
 	}
-	return append(dst, r.state.Site.Warnings.Line(r.verdict.Service, r.verdict.Warning)...)
+	warnings := r.state.Site.Warnings
+	if r.origin.Partner != nil {
+		warnings = r.state.Site.Gateway.Warnings
+	}
+	return append(dst, warnings.Line(r.verdict.Service, r.verdict.Warning)...)
 }
 
 // ResponseBody returns the body of the response to an answered request. Few have one.

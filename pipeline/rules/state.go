@@ -17,6 +17,8 @@ type State struct {
 	Tokens   TokenVerifier // with none, every token is refused
 	Opener   Opener        // with none, every protected body is refused
 	Load     Load          // with none, there is always room
+	Files    Files         // with none, every file exists
+	Messages Messages      // with none, every notification has its message
 	Limits   Limits
 }
 
@@ -44,6 +46,19 @@ type Load interface {
 	// HasRoom reports whether another call would be taken. An emergency has
 	// room kept for it.
 	HasRoom(emergency bool) bool
+}
+
+// Files asks content servers. It may block.
+type Files interface {
+	// IsMissing reports whether a server has said that it has no file at the URL.
+	IsMissing(url []byte) bool
+}
+
+// Messages remembers the MCData messages that the node has controlled. It must
+// not block or allocate.
+type Messages interface {
+	// Has reports whether the message with the ID went from sender to recipient.
+	Has(id, sender, recipient []byte) bool
 }
 
 func (l *Limits) resourceListEntries() int { return cmp.Or(l.ResourceListEntries, 256) }

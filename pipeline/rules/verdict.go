@@ -47,6 +47,11 @@ const (
 	Affiliation
 	AliasActivation
 	StatusSubscription // to a user's affiliations or aliases
+	OriginatingData
+	DataControl
+	TerminatingData
+	GatewayExit
+	GatewayEntry
 )
 
 // String returns a short name for the class, fit for a label.
@@ -67,6 +72,11 @@ func (c Class) String() string {
 		Affiliation:             "affiliation",
 		AliasActivation:         "alias-activation",
 		StatusSubscription:      "status-subscription",
+		OriginatingData:         "originating-data",
+		DataControl:             "controlling-data",
+		TerminatingData:         "terminating-data",
+		GatewayExit:             "gateway-exit",
+		GatewayEntry:            "gateway-entry",
 	}[c]
 }
 

@@ -21,6 +21,14 @@ admin:
   listen: 127.0.0.1:8060
   token_file: admin.token
 
+mcdata:
+  serve:
+    originating: sip:mcdata-orig@lab.example
+    terminating: sip:mcdata-term@lab.example
+    controlling: sip:mcdata-ctrl@lab.example
+  routes:
+    lab.example: {controlling: "sip:mcdata-ctrl@lab.example", terminating: "sip:mcdata-term@lab.example"}
+
 mcptt:
   serve:                            # the public service identities of this node
     originating: sip:mcptt-orig@lab.example
