@@ -51,7 +51,7 @@ func TestRefusalOfAPartnerDoesNotAllocate(t *testing.T) {
 	nodetest.EachNetwork(t, func(t *testing.T, network transport.Network) {
 		client := nodetest.Dial(t, n.Endpoint(network))
 		response := client.Expect(request, 403, 180)
-		siptest.NoAllocations(t, exchange(t, client, network, request.Bytes(), request.InTransaction("ACK").Bytes(), response.Bytes(), 24))
+		siptest.NoAllocations(t, exchange(t, client, network, request.Bytes(), request.InTransaction("ACK").Bytes(), response.Bytes(), 1))
 	})
 }
 

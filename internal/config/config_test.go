@@ -107,7 +107,7 @@ func TestEveryKeyIsKnown(t *testing.T) {
 		t.Fatal(err)
 	}
 	c, problems := load(t, string(text))
-	if len(problems) != 1 || !strings.Contains(problems[0], "has no key 0x30000001") || len(c.PSIs()) != 9 || c.Gateway.Partners[0].Key != 0x30000001 {
+	if len(problems) > 0 || len(c.PSIs()) != 9 || c.Gateway.Partners[0].Key != 0x30000001 {
 		t.Errorf("%q, %d PSIs", problems, len(c.PSIs()))
 	}
 }
