@@ -110,7 +110,7 @@ func (a *arena) newNode(users int) (*tocsinNode, error) {
 	if n.adminPort, err = freePort(); err != nil {
 		return nil, err
 	}
-	return n, load.AddUsers(n.site, users)
+	return n, errors.Join(n.site.RemoveMedia(), load.AddUsers(n.site, users))
 }
 
 // launch starts a node. The path of its configuration is added to the command.
@@ -166,4 +166,18 @@ func refusalRate(ctx context.Context, p *process, network transport.Network, wor
 	time.Sleep(20 * time.Millisecond)
 	after, err := processorTime(p.command.Process.Pid)
 	return float64(result.Right) / (after - before).Seconds(), errors.Join(err, ctx.Err())
+}
+
+// againstUnknown returns the rate of a refusal over TCP, as a share of that of 141.
+func againstUnknown(ctx context.Context, p *process, work load.Work, m method) (float64, error) {
+	var ratios []float64
+	for range m.runs {
+		base, err := refusalRate(ctx, p, transport.TCP, load.Unknown(), m.duration)
+		rate, failure := refusalRate(ctx, p, transport.TCP, work, m.duration)
+		if err := errors.Join(err, failure); err != nil {
+			return 0, err
+		}
+		ratios = append(ratios, rate/base)
+	}
+	return median(ratios), nil
 }

@@ -33,6 +33,10 @@ func TestCompareRunsEveryPeer(t *testing.T) {
 	if err != nil || bytes.Count(output, []byte("ratio")) != 3 {
 		t.Fatalf("%v\n%s", err, output)
 	}
+	output, err = exec.CommandContext(t.Context(), binary, "groups", "--tocsin", tocsin, "--runs", "1", "--duration", "100ms").CombinedOutput()
+	if err != nil || !bytes.Contains(output, []byte("p99")) {
+		t.Fatalf("%v\n%s", err, output)
+	}
 	output, err = exec.CommandContext(t.Context(), binary, "compare", "--tocsin", tocsin, "--runs", "1", "--duration", "100ms").CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v\n%s", err, output)

@@ -74,17 +74,12 @@ func (a *arena) measureGateway(ctx context.Context, m method, size int64, out io
 		return err
 	}
 	text := lab.ShortData(lab.Officer, "one-to-one", "On my way", lab.Dispatcher)
-	for _, work := range []load.Work{load.Message(text.To("sip:term@east.example"), defaultUsers, 403, 179), load.Message(text, defaultUsers, 403, 200)} {
-		var ratios []float64
-		for range m.runs {
-			base, err := refusalRate(ctx, n.process, transport.TCP, load.Unknown(), m.duration)
-			rate, failure := refusalRate(ctx, n.process, transport.TCP, work, m.duration)
-			if err := errors.Join(err, failure); err != nil {
-				return err
-			}
-			ratios = append(ratios, rate/base)
+	for _, work := range []load.Work{load.WorkOf(text.To("sip:term@east.example"), defaultUsers, 403, 179), load.WorkOf(text, defaultUsers, 403, 200)} {
+		ratio, err := againstUnknown(ctx, n.process, work, m)
+		if err != nil {
+			return err
 		}
-		fmt.Fprintf(out, "%d against 141 over tcp: ratio %.2f\n", work.Warning, median(ratios))
+		fmt.Fprintf(out, "%d against 141 over tcp: ratio %.2f\n", work.Warning, ratio)
 	}
 	send := func(count int) error { return calls.Send("sip:term@north.example", count) }
 	return a.againstRelay(ctx, n.process, calls, m.runs, int(1+6000*m.duration.Seconds()), send, "Forwarded MESSAGEs", out)

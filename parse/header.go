@@ -7,6 +7,7 @@ type Header uint8
 const (
 	Other Header = iota
 	Accept
+	AcceptContact
 	AnswerMode
 	CallID
 	Contact
@@ -26,6 +27,7 @@ const (
 	PAssociatedURI
 	PrivAnswerMode
 	Require
+	ResourcePriority
 	ResourceShare
 	RetryAfter
 	SessionExpires
@@ -40,6 +42,8 @@ const (
 
 var headerNames = [headerCount]string{
 	Accept:                  "Accept",
+	AcceptContact:           "Accept-Contact",
+	ResourcePriority:        "Resource-Priority",
 	AnswerMode:              "Answer-Mode",
 	CallID:                  "Call-ID",
 	Contact:                 "Contact",
@@ -70,9 +74,9 @@ var headerNames = [headerCount]string{
 	Warning:                 "Warning",
 }
 
-// compactForms is RFC 3261 7.3.3, with those of RFC 4028 and RFC 6665.
+// compactForms is RFC 3261 7.3.3, with those of RFC 3841, RFC 4028 and RFC 6665.
 var compactForms = [headerCount]string{
-	ContentType: "c", ContentEncoding: "e", From: "f", CallID: "i", ContentLength: "l",
+	AcceptContact: "a", ContentType: "c", ContentEncoding: "e", From: "f", CallID: "i", ContentLength: "l",
 	Contact: "m", Event: "o", SessionExpires: "x", Supported: "k", To: "t", Via: "v",
 }
 

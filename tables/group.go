@@ -1,5 +1,7 @@
 package tables
 
+import "time"
+
 // Group is a compiled group document (TS 24.481).
 type Group struct {
 	Source string // the file that it came from
@@ -11,12 +13,28 @@ type Group struct {
 	ShortData, Files            GroupData
 	// AutoReceive is the size up to which a file must be downloaded.
 	AutoReceive Limit
+
+	Prearranged     bool // else it is a chat group
+	MaxParticipants Limit
+	// MinAffiliated and MinToStart count the members that a call needs, as affiliated
+	// and as having answered. NeedsSomeAffiliated is set if it needs certain ones.
+	MinAffiliated, MinToStart int
+	NeedsSomeAffiliated       bool
+	// Acknowledgement is how long required members are awaited (TNG1), and Abandons
+	// whether the call fails without them.
+	Acknowledgement time.Duration
+	Abandons        bool
+	// MaxDuration (TNG3) and HangTime, for an idle floor, end a call; 0 is no limit.
+	MaxDuration, HangTime time.Duration
 }
 
 // Member is what a group's document says of one member.
 type Member struct {
-	MayTransmit bool
-	MaxData     Limit // in one request
+	MayInitiate, MayJoin, MayEmergency, MayPeril, MayWatch, MayTransmit bool
+
+	Required, MustBeAffiliated, ReceiveOnly bool
+	Priority                                uint8
+	MaxData                                 Limit // in one request
 }
 
 // GroupData is what a group's document says of one MCData service.

@@ -30,6 +30,10 @@ const (
 	AllowEmergencyAlert
 	AllowTransmitData
 	AllowDataFromAnyUser
+	AllowEmergencyGroupCall
+	AllowImminentPerilCall
+	AllowEndingGroupEmergency
+	AllowEndingImminentPeril
 )
 
 var permissionElements = []string{
@@ -52,6 +56,10 @@ var permissionElements = []string{
 	"allow-activate-emergency-alert",
 	"allow-transmit-data",
 	"allow-one-to-one-communication-from-any-user",
+	"allow-emergency-group-call",
+	"allow-imminent-peril-call",
+	"allow-cancel-group-emergency",
+	"allow-cancel-imminent-peril",
 }
 
 // PermissionNamed returns the permission that an element of a ruleset sets, or

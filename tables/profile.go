@@ -18,6 +18,7 @@ type Profile struct {
 	AliasRules AliasRules            // for an alias that has no list of its own
 
 	MaxData           Limit // MaxData1To1
+	MaxGroupCalls     Limit // N6
 	MaxAuthorisations Limit
 	MaxAffiliations   Limit      // N2, over all the user's clients
 	ImplicitGroups    Identities // ImplicitAffiliations

@@ -20,6 +20,22 @@ type Site struct {
 	// Servers has every PSI and gateway URI of the configuration. They may speak
 	// for a user. AmbientPeers may also start ambient listening for foreign users.
 	Servers, AmbientPeers Identities
+	Policy                Policy
+}
+
+// Policy is what the configuration forbids every user.
+type Policy struct {
+	NoPrearranged, NoChat bool
+	MaxPrivateCalls       Limit
+}
+
+// Owner returns the PSI of the other server that owns an MCPTT group, or "" if the
+// group has a document here or no route.
+func (s *Site) Owner(group string) string {
+	if psi := s.Directories[MCPTT].Route(group).Group; s.Groups[group] == nil && s.PSI([]byte(psi)) == nil {
+		return psi
+	}
+	return ""
 }
 
 // GatewayUE is a user whose device carries the clients at some addresses.
@@ -117,6 +133,9 @@ type ServiceConfiguration struct {
 	// MCData's limits, in bytes: short data to one user, any short data on the
 	// signalling plane, and the files that must be downloaded.
 	MaxShortData, MaxSignalledData, AutoReceive Limit
+
+	// The values of Resource-Priority, or "".
+	EmergencyPriority, PerilPriority, NormalPriority string
 
 	// The longest private call, with floor control and without; 0 is no limit.
 	MaxFloorCall, MaxDuplexCall time.Duration

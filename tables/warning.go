@@ -15,16 +15,32 @@ type Warning uint16
 // share its meaning.
 const (
 	AuthorisationFailed     Warning = 101
+	TooManyAffiliations     Warning = 102
+	TooManyGroupCalls       Warning = 103
 	NoFocus                 Warning = 104
+	NoBroadcastState        Warning = 105
 	NoPrivateCalls          Warning = 107
+	NoChatCalls             Warning = 108
+	NoPrearrangedCalls      Warning = 109
+	RequiredMembersMissing  Warning = 111
+	CallAbandoned           Warning = 112
 	NoSuchGroup             Warning = 113
 	GroupDisabled           Warning = 115
 	NotAMember              Warning = 116
+	GroupIsPrearranged      Warning = 117
+	GroupIsChat             Warning = 118
+	MayNotInitiate          Warning = 119
 	NotAffiliated           Warning = 120
+	MayNotJoin              Warning = 121
+	CallIsFull              Warning = 122
+	CallExists              Warning = 123
+	TooManyPrivateCalls     Warning = 124
 	NoAutomaticCommencement Warning = 125
 	NoManualCommencement    Warning = 126
 	NotCallable             Warning = 127
 	FocusAlreadyAssigned    Warning = 128
+	NoSuchCall              Warning = 137
+	MayNotWatch             Warning = 138
 	IntegrityCheckFailed    Warning = 139
 	CannotDecrypt           Warning = 140
 	UserUnknown             Warning = 141

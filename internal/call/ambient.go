@@ -29,7 +29,7 @@ func (b *bridge) releaseAmbient(reason string) {
 		listening, listenedTo = listenedTo, listening
 	}
 	b.close()
-	listenedTo.hangUp(nil, func() { listening.hangUp(b.farewell(reason), nil) })
+	listenedTo.hangUp(nil, func() { listening.hangUp(farewell(reason), nil) })
 }
 
 // ReleaseAmbient releases the ambient listening calls between two users,

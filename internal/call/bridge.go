@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -24,6 +25,10 @@ type bridge struct {
 	callees []*party // those who are still invited; after the answer, the one who gave it
 	refusal *dialog.Message
 	closed  bool
+	// pending is set by a function that invites later.
+	pending bool
+	// session is the user part of the Contact that the callees get, if not id.
+	session string
 
 	summary Summary // guarded by engine.mu
 }
@@ -62,7 +67,7 @@ func (b *bridge) enter(tx *dialog.ServerTx, invite *dialog.Message, document *in
 	switch b.caller.trust = named; b.function.(type) {
 	case *originating:
 		b.caller.trust, contact = client, contact+";isfocus"
-	case *controlling:
+	case *controlling, *seeking:
 		b.caller.origin, contact = true, contact+";isfocus"
 	default:
 		b.caller.origin = f.AssertsCaller
@@ -83,7 +88,7 @@ func (b *bridge) enter(tx *dialog.ServerTx, invite *dialog.Message, document *in
 
 func (b *bridge) start(invite *dialog.Message, document *info.Document) {
 	b.engine.register(b)
-	if b.function.invite(invite, document); len(b.callees) == 0 && !b.closed {
+	if b.function.invite(invite, document); len(b.callees) == 0 && !b.closed && !b.pending {
 		b.fail(b.function.refuse(&dialog.Message{Status: 404}))
 	}
 }
@@ -105,7 +110,7 @@ func (b *bridge) invite(p *party, m *dialog.Message, document *info.Document) {
 	p.call, p.engine = b, b.engine
 	b.callees = append(b.callees, p)
 	_, towardsFocus := b.function.(*originating)
-	p.invite(b.loop, b.id, m, document, !towardsFocus)
+	p.invite(b.loop, cmp.Or(b.session, b.id), m, document, !towardsFocus && p.way == nil)
 }
 
 func (b *bridge) progress(from *party, m *dialog.Message) {
@@ -123,7 +128,7 @@ func (b *bridge) answered(winner *party, m *dialog.Message) {
 		return
 	}
 	if len(b.callees) > 1 {
-		farewell := b.farewell(notSelected)
+		farewell := farewell(notSelected)
 		for _, loser := range b.callees {
 			if loser != winner {
 				loser.hangUp(farewell, nil)
@@ -152,6 +157,9 @@ func (b *bridge) ended(p *party, m *dialog.Message) {
 	}
 	p.hangUp(nil, nil)
 	b.callees = slices.DeleteFunc(b.callees, func(other *party) bool { return other == p })
+	if s, ok := b.function.(*seeking); ok && s.retries(m) {
+		return
+	}
 	if b.refusal == nil || rank(m.Status) > rank(b.refusal.Status) {
 		b.refusal = m
 	}
@@ -185,7 +193,7 @@ func (b *bridge) fail(response *dialog.Message) {
 func (b *bridge) cancellation(m *dialog.Message) *dialog.Message {
 	bye := &dialog.Message{Headers: m.Headers.Only("Reason")}
 	if _, ok := b.function.(*terminating); ok && m.Status == 487 && b.facts.Session == rules.FirstToAnswerCall {
-		bye.Parts = b.farewell(notSelected).Parts
+		bye.Parts = farewell(notSelected).Parts
 	}
 	return bye
 }
@@ -211,7 +219,7 @@ func (b *bridge) abandon(bye *dialog.Message, done func()) {
 }
 
 // farewell returns a BYE with a release reason, or a plain one for none.
-func (b *bridge) farewell(reason string) *dialog.Message {
+func farewell(reason string) *dialog.Message {
 	if reason == "" {
 		return nil
 	}
@@ -229,7 +237,7 @@ func (b *bridge) release(reason string) {
 	case b.facts.Session == rules.AmbientListening && b.caller.leg.IsUp():
 		b.releaseAmbient(reason)
 	default:
-		b.abandon(b.farewell(reason), nil)
+		b.abandon(farewell(reason), nil)
 	}
 }
 
@@ -239,7 +247,7 @@ func (b *bridge) request(from *party, m *dialog.Message, respond func(*dialog.Me
 		to = b.callees[0]
 	}
 	m = &dialog.Message{Method: m.Method, Headers: m.Headers.Only("Info-Package", "Resource-Priority", "Content-Disposition", "Reason"), Parts: m.Parts}
-	if refusal := from.upgradeRefusal(m); refusal != nil {
+	if refusal := from.upgradeRefusal(m, b.facts.Session.IsGroup()); refusal != nil {
 		respond(refusal)
 	} else {
 		b.function.relay(from, to, m, respond)

@@ -126,11 +126,11 @@ func TestManyCallsLeaveNothing(t *testing.T) {
 		runtime.ReadMemStats(&stats)
 		return runtime.NumGoroutine(), stats.HeapObjects
 	}
-	s.crowd(100, 20, sink.sdp)
+	s.crowd(100, 20, sink.SDP)
 	goroutines, objects := held()
 
 	const calls = 10_000
-	nodetest.Equal(t, s.crowd(calls, 20, sink.sdp), calls)
+	nodetest.Equal(t, s.crowd(calls, 20, sink.SDP), calls)
 	s.Forget()
 	// A timer that is still set would keep its call's objects alive.
 	nodetest.Eventually(t, "no goroutine and no object of a call is left", func() bool {

@@ -8,7 +8,8 @@
 //
 // All three are a [bridge]: one caller, and callees of whom the first to answer is
 // joined to it. They differ in what they invite and what they pass on, which is a
-// [function], one file each.
+// [function], one file each. Only the controlling function of a group call, which
+// keeps all who answer, is something else: a [groupCall].
 package call
 
 import (
@@ -23,6 +24,7 @@ import (
 	"github.com/tocsin-mcx/tocsin/internal/info"
 	"github.com/tocsin-mcx/tocsin/internal/media"
 	"github.com/tocsin-mcx/tocsin/internal/protect"
+	"github.com/tocsin-mcx/tocsin/internal/registry"
 	"github.com/tocsin-mcx/tocsin/pipeline"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/tables"
@@ -33,6 +35,7 @@ type Config struct {
 	State    *rules.State
 	Dialogs  *dialog.Layer
 	Keys     *protect.Keys
+	Registry *registry.Registry
 	Media    *media.Plane // with none, SDP passes end to end
 	MaxCalls int          // the most at once; 0 takes the default
 	Log      *slog.Logger
@@ -49,15 +52,18 @@ type Engine struct {
 
 	mu      sync.Mutex
 	bridges map[string]*bridge
-	// listening has the ambient listening calls, by the user who
-	// is listened to.
+	// listening has the ambient listening calls, by the user who is listened to.
 	listening map[string][]*bridge
+	groups    map[string]*group
+	ofUser    map[string]rules.CallCount
+	closed    bool
+	writers   sync.WaitGroup
 }
 
 // NewEngine returns an engine without calls.
 func NewEngine(config Config) *Engine {
 	config.MaxCalls = cmp.Or(config.MaxCalls, DefaultCalls)
-	return &Engine{Config: config, bridges: map[string]*bridge{}, listening: map[string][]*bridge{}}
+	return &Engine{Config: config, groups: map[string]*group{}, ofUser: map[string]rules.CallCount{}, bridges: map[string]*bridge{}, listening: map[string][]*bridge{}}
 }
 
 // capacity keeps a tenth of the calls, and at least one, for emergencies.
@@ -74,7 +80,11 @@ func (e *Engine) HasRoom(emergency bool) bool { return e.entered.Load() < e.capa
 // Invite takes an admitted INVITE.
 func (e *Engine) Invite(in *pipeline.Inbound) {
 	r := in.Request()
-	b := e.newBridge(new(dialog.Loop), r.Call(), in.Verdict().Class)
+	loop := new(dialog.Loop)
+	if id := r.Call().Group; id != "" && e.groupOf(id) != nil {
+		loop = &e.groupOf(id).loop
+	}
+	b := e.newBridge(loop, r.Call(), in.Verdict().Class)
 	// The checks have looked, but others may have come in since.
 	if b.counted = true; e.entered.Add(1) > e.capacity(b.facts.Emergency) {
 		b.close()
@@ -104,6 +114,8 @@ func (e *Engine) newBridge(loop *dialog.Loop, facts *rules.Call, class rules.Cla
 		b.function = &originating{bridge: b}
 	case rules.TerminatingInvite:
 		b.function = &terminating{bridge: b}
+	case rules.GroupCallControl:
+		b.function = &seeking{bridge: b}
 	default:
 		b.function = &controlling{bridge: b}
 	}
@@ -136,14 +148,39 @@ func (e *Engine) all() []*bridge {
 func (e *Engine) Len() int {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	return len(e.bridges)
+	return len(e.bridges) + len(e.runningGroups())
 }
 
 // Close releases every call, without waiting for the answers.
 func (e *Engine) Close() {
+	e.mu.Lock()
+	groups := e.runningGroups()
+	e.mu.Unlock()
+	for _, g := range groups {
+		g.release("")
+	}
 	for _, b := range e.all() {
 		b.loop.Do(func() { b.release("") })
 	}
+	e.mu.Lock()
+	e.closed = true
+	e.mu.Unlock()
+	e.writers.Wait()
+}
+
+// CallsOf implements [rules.Load].
+func (e *Engine) CallsOf(user string) rules.CallCount {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.ofUser[user]
+}
+
+// wayTo returns the way to a PSI that is not this node's.
+func (e *Engine) wayTo(psi string) *dialog.Way {
+	if e.State.Site.Gateway.Leads([]byte(psi)) {
+		return dialog.Self
+	}
+	return e.Dialogs.Core()
 }
 
 func (e *Engine) directory() *tables.Directory { return &e.State.Site.Directories[tables.MCPTT] }

@@ -1,90 +1,56 @@
 package call_test
 
 import (
-	"fmt"
-	"net"
-	"net/netip"
-	"regexp"
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/lab"
+	"github.com/tocsin-mcx/tocsin/internal/load"
 	"github.com/tocsin-mcx/tocsin/internal/media/floor"
 	"github.com/tocsin-mcx/tocsin/internal/nodetest"
 )
 
 var withMedia = configured("media: {address: 127.0.0.1, ports: 20000-29999}")
 
-// radio is the media side of a handset.
+// radio is a [load.Radio] that ends the test when it fails.
 type radio struct {
-	t               *testing.T
-	speech, control *net.UDPConn
-	toSpeech        netip.AddrPort
-	toControl       netip.AddrPort
+	*load.Radio
+	t *testing.T
 }
 
 func newRadio(t *testing.T) *radio {
-	listen := func() *net.UDPConn {
-		conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
-		nodetest.Must(t, err)
-		t.Cleanup(func() { _ = conn.Close() })
-		nodetest.Must(t, conn.SetDeadline(time.Now().Add(30*time.Second)))
-		return conn
-	}
-	return &radio{t: t, speech: listen(), control: listen()}
+	r, err := load.NewRadio()
+	nodetest.Must(t, err)
+	t.Cleanup(r.Close)
+	return &radio{Radio: r, t: t}
 }
 
-func (r *radio) sdp() lab.Part {
-	port := func(c *net.UDPConn) string { return fmt.Sprint(c.LocalAddr().(*net.UDPAddr).Port) }
-	return lab.Part{Type: lab.SDPType, Content: strings.NewReplacer("40000", port(r.speech), "40002", port(r.control)).Replace(lab.Offer.Content)}
-}
-
-// tune takes the server's ports from a message.
 func (r *radio) tune(m *lab.Message) {
-	ports := regexp.MustCompile(`m=\w+ (\d+)`).FindAllStringSubmatch(m.Part(lab.SDPType), -1)
-	r.toSpeech, r.toControl = netip.MustParseAddrPort("127.0.0.1:"+ports[0][1]), netip.MustParseAddrPort("127.0.0.1:"+ports[1][1])
-}
-
-const rtpHeader = "\x80\x61\x00\x01\x00\x00\x00\x01\x00\x00\x00\x07"
-
-func (r *radio) says(words string) {
-	_, err := r.speech.WriteToUDPAddrPort([]byte(rtpHeader+words), r.toSpeech)
-	nodetest.Must(r.t, err)
+	r.t.Helper()
+	nodetest.Must(r.t, r.Tune(m))
 }
 
 func (r *radio) hears(words string) {
 	r.t.Helper()
-	buf := make([]byte, 1500)
-	n, err := r.speech.Read(buf)
+	heard, err := r.Hear(15 * time.Second)
 	nodetest.Must(r.t, err)
-	nodetest.Equal(r.t, string(buf[:n]), rtpHeader+words)
+	nodetest.Equal(r.t, heard, words)
 }
 
-func (r *radio) sends(kind floor.Type) {
-	_, err := r.control.WriteToUDPAddrPort(floor.Message{Type: kind, SSRC: 7}.Append(nil), r.toControl)
-	nodetest.Must(r.t, err)
-}
-
-// awaits passes over other floor messages, since some are repeated.
 func (r *radio) awaits(kind floor.Type) floor.Message {
 	r.t.Helper()
-	for buf := make([]byte, 1500); ; {
-		n, err := r.control.Read(buf)
-		nodetest.Must(r.t, err)
-		if m, _, _ := floor.Parse(buf[:n]); m.Type == kind {
-			return m
-		}
-	}
+	m, err := r.Await(kind)
+	nodetest.Must(r.t, err)
+	return m
 }
 
 func (s *system) connectRadios(invite lab.Request) (caller, callee *nodetest.Leg, calling, called *radio) {
 	s.t.Helper()
 	calling, called = newRadio(s.t), newRadio(s.t)
-	caller = s.Place(invite.With(calling.sdp()).Edit("mc_queueing", "mc_implicit_request"))
+	caller = s.Place(invite.With(calling.SDP()).Edit("mc_queueing", "mc_implicit_request"))
 	callee = s.Ringing(lab.Officer)
 	called.tune(callee.First)
-	callee.Send(callee.Reply(callee.First, 200).With(called.sdp()).Edit("mc_queueing;", ""))
+	callee.Send(callee.Reply(callee.First, 200).With(called.SDP()).Edit("mc_queueing;", ""))
 	callee.Gets("ACK")
 	calling.tune(caller.Settles(200, 0))
 	return caller, callee, calling, called
@@ -95,24 +61,24 @@ func TestSpeechFollowsTheFloor(t *testing.T) {
 		caller, callee, dispatcher, officer := s.connectRadios(plainCall())
 		dispatcher.awaits(floor.Granted)
 		nodetest.Equal(t, officer.awaits(floor.Taken).GrantedParty, lab.Dispatcher.ID())
-		officer.says("out of turn")
+		officer.Say("out of turn")
 		officer.awaits(floor.Revoke)
-		dispatcher.says("go ahead")
+		dispatcher.Say("go ahead")
 		officer.hears("go ahead")
-		officer.sends(floor.Request)
+		officer.Send(floor.Request)
 		officer.awaits(floor.Deny)
 
-		dispatcher.sends(floor.Release)
+		dispatcher.Send(floor.Release)
 		officer.awaits(floor.Idle)
-		officer.sends(floor.Request)
+		officer.Send(floor.Request)
 		officer.awaits(floor.Granted)
-		officer.says("on scene")
+		officer.Say("on scene")
 		dispatcher.hears("on scene")
 
 		// A handset that moves is followed, and the other side is not troubled.
 		moved := newRadio(t)
-		moved.tune(caller.Asks(caller.Request("INVITE").With(moved.sdp()), 200))
-		officer.says("still here")
+		moved.tune(caller.Asks(caller.Request("INVITE").With(moved.SDP()), 200))
+		officer.Say("still here")
 		moved.hears("still here")
 		caller.HangsUp(callee)
 	}, withMedia)
@@ -122,14 +88,13 @@ func TestListenerIsNeverHeard(t *testing.T) {
 	everywhere(t, func(t *testing.T, s *system) {
 		caller, callee, listener, room := s.connectRadios(plainCall().Ambient("remote-init"))
 		listener.awaits(floor.Taken)
-		listener.says("a cough")
-		room.says("footsteps")
+		listener.Say("a cough")
+		room.Say("footsteps")
 		listener.hears("footsteps")
 
 		// One goroutine relays both, in order, so the cough would be there by now.
-		nodetest.Must(t, room.speech.SetReadDeadline(time.Now().Add(20*time.Millisecond)))
-		if n, err := room.speech.Read(make([]byte, 1500)); err == nil {
-			t.Errorf("the listened-to side has got %d bytes", n)
+		if heard, err := room.Hear(20 * time.Millisecond); err == nil {
+			t.Errorf("the listened-to side has heard %q", heard)
 		}
 		caller.HangsUp(callee)
 	}, withMedia)

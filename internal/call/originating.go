@@ -2,7 +2,9 @@ package call
 
 import (
 	"bytes"
+	"context"
 	"slices"
+	"strings"
 
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
 	"github.com/tocsin-mcx/tocsin/internal/info"
@@ -33,7 +35,14 @@ func (o *originating) invite(from *dialog.Message, document *info.Document) {
 	for _, callee := range f.Callees {
 		targets = append(targets, callee.ID)
 	}
-	m.Parts = append(from.Parts.Without(info.ListTypes...), info.List(targets))
+	if m.Parts = from.Parts.Without(info.ListTypes...); f.Group == "" {
+		m.Parts = append(m.Parts, info.List(targets))
+	} else {
+		document.Set(info.RequestURI, f.Group).Set(info.ClientID, f.CallerClient)
+	}
+	if f.Rejoins != "" && !strings.HasPrefix(f.Rejoins, foreignSession) {
+		m.Headers.Add(joinSession, f.Rejoins)
+	}
 	if !bytes.Contains(from.SDP(), []byte("mc_implicit_request")) { // step 21
 		m.Parts = m.Parts.Without(locationType)
 	}
@@ -61,7 +70,18 @@ func (o *originating) progress(_ *party, m *dialog.Message) *dialog.Message {
 
 func (o *originating) answer(_ *party, m *dialog.Message) *dialog.Message {
 	headers := append(m.Headers.Only(towardsClient...), dialog.Header{Name: "Supported", Value: "tdialog, norefersub"})
-	return &dialog.Message{Status: 200, Headers: headers, Parts: m.Parts}
+	f, response := &o.facts, &dialog.Message{Status: 200, Headers: headers, Parts: m.Parts}
+	if f.Group != "" {
+		o.caller.showSession(sessionOf(m, o.id), response)
+	}
+	if f.Affiliates {
+		o.engine.background(func(ctx context.Context) {
+			if err := o.engine.Registry.Affiliate(ctx, f.Caller, f.CallerClient, f.Group); err != nil {
+				o.engine.Log.Warn("cannot store an implicit affiliation", "user", f.Caller, "group", f.Group, "error", err)
+			}
+		})
+	}
+	return response
 }
 
 func (o *originating) refuse(best *dialog.Message) *dialog.Message { return best.Forwarded() }

@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -23,9 +24,10 @@ type party struct {
 	protection tables.Protection
 	media      *media.Party // where the node anchors the call
 	trust      trust
-	inner      bool // its far end is another function of this node
-	origin     bool // what it sends is its user's own
-	automatic  bool // it was invited with automatic commencement
+	way        *dialog.Way // if it is another node of the cluster
+	inner      bool        // its far end is another function of this node
+	origin     bool        // what it sends is its user's own
+	automatic  bool        // it was invited with automatic commencement
 }
 
 // leg is a [dialog.Leg] or a [dialog.PipeEnd].
@@ -52,13 +54,13 @@ func (p *party) invite(loop *dialog.Loop, session string, m *dialog.Message, doc
 	if m.Parts = document.In(m.Parts); asFocus {
 		tags += ";isfocus"
 	}
-	if p.inner = p.trust != client && p.engine.isOwn(m.URI); p.inner {
-		m.Headers.Add("Contact", "<sip:self.invalid>"+tags)
+	if p.inner = p.trust != client && p.way == nil && p.engine.isOwn(m.URI); p.inner {
+		m.Headers.Add("Contact", "<sip:"+session+"@self.invalid>"+tags)
 		p.leg = p.engine.inviteSelf(loop, p, m, document)
 	} else {
 		way := p.engine.Dialogs.Core()
-		if p.trust != client && p.engine.State.Site.Gateway.Leads([]byte(m.URI)) {
-			way = dialog.Self
+		if p.trust != client {
+			way = cmp.Or(p.way, p.engine.wayTo(m.URI))
 		}
 		p.leg = p.engine.Dialogs.Invite(loop, p.seal(m), way, "<"+p.engine.Dialogs.URI(session, way)+">"+tags, p)
 	}

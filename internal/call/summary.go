@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/tables"
 )
 
@@ -20,6 +21,9 @@ type Summary struct {
 	Started   time.Time  `json:"started"`
 	Answered  *time.Time `json:"answered,omitempty"`
 
+	Group        string `json:"group,omitempty"`
+	Participants int    `json:"participants,omitempty"`
+
 	AmbientType string `json:"ambient_type,omitempty"`
 	Listening   string `json:"listening,omitempty"`
 	ListenedTo  string `json:"listened_to,omitempty"`
@@ -33,7 +37,7 @@ func now() tables.Instant { return tables.At(time.Now()) }
 
 func (e *Engine) register(b *bridge) {
 	f := &b.facts
-	s := Summary{ID: b.id, Type: f.Session.String(), State: "inviting", Caller: f.Caller, Emergency: f.Emergency, Started: time.Now().UTC(), AmbientType: f.Ambient}
+	s := Summary{ID: b.id, Type: f.Session.String(), State: "inviting", Caller: f.Caller, Emergency: f.Emergency, Started: time.Now().UTC(), AmbientType: f.Ambient, Group: f.Group, Callees: []string{}}
 	for _, callee := range f.Callees {
 		s.Callees = append(s.Callees, callee.ID)
 	}
@@ -52,8 +56,29 @@ func (e *Engine) register(b *bridge) {
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	e.count(b, 1)
 	if b.summary, e.bridges[b.id] = s, b; s.ListenedTo != "" && !s.hidden {
 		e.listening[s.ListenedTo] = append(e.listening[s.ListenedTo], b)
+	}
+}
+
+// count notes a call of the user whom a participating function serves. Listening
+// does not count, since a limit that is reached would give it away.
+func (e *Engine) count(b *bridge, change int) {
+	user := b.facts.Caller
+	if _, ok := b.function.(*terminating); ok {
+		user = b.facts.Callees[0].ID
+	} else if _, ok := b.function.(*originating); !ok {
+		return
+	}
+	count := e.ofUser[user]
+	if b.facts.Session.IsGroup() {
+		count.Group += change
+	} else if b.facts.Ambient == "" {
+		count.Private += change
+	}
+	if e.ofUser[user] = count; count == (rules.CallCount{}) {
+		delete(e.ofUser, user)
 	}
 }
 
@@ -69,6 +94,9 @@ func (e *Engine) update(b *bridge, change func(*Summary)) {
 func (e *Engine) unregister(b *bridge) {
 	s := &b.summary
 	e.mu.Lock()
+	if e.bridges[b.id] != nil {
+		e.count(b, -1)
+	}
 	delete(e.bridges, b.id)
 	if rest := slices.DeleteFunc(e.listening[s.ListenedTo], func(other *bridge) bool { return other == b }); len(rest) > 0 {
 		e.listening[s.ListenedTo] = rest
@@ -90,6 +118,13 @@ func (e *Engine) Calls() []Summary {
 			calls = append(calls, b.summary)
 		}
 	}
+	for _, g := range e.runningGroups() {
+		s := g.summary
+		if s.State = "connected"; s.Answered == nil {
+			s.State = "inviting"
+		}
+		calls = append(calls, s)
+	}
 	e.mu.Unlock()
 	slices.SortFunc(calls, func(a, b Summary) int { return cmp.Compare(a.ID, b.ID) })
 	return calls
@@ -98,10 +133,13 @@ func (e *Engine) Calls() []Summary {
 // Release ends a call for an administrator, and reports whether there was one.
 func (e *Engine) Release(id string) bool {
 	e.mu.Lock()
-	b := e.bridges[id]
+	b, groups := e.bridges[id], slices.DeleteFunc(e.runningGroups(), func(g *group) bool { return g.status.Session != id })
 	e.mu.Unlock()
+	for _, g := range groups {
+		g.release(byAdministrator)
+	}
 	if b != nil {
 		b.loop.Do(func() { b.release(byAdministrator) })
 	}
-	return b != nil
+	return b != nil || len(groups) > 0
 }

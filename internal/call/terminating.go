@@ -18,6 +18,9 @@ func (t *terminating) invite(from *dialog.Message, document *info.Document) {
 	f := &t.facts
 	callee := f.Callees[0].ID
 	t.engine.interruptListening(f, callee, listenedToIsCalled)
+	if f.Group != "" {
+		t.session = sessionOf(from, t.id)
+	}
 	if f.AlertDeclined {
 		document.Set(info.Alert, "false")
 	}

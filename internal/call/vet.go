@@ -43,7 +43,7 @@ func (p *party) vet(m *dialog.Message) (readable bool) {
 		return false
 	}
 	document.Remove(info.AccessToken).Remove(info.AmbientType)
-	if m.Method == "INFO" {
+	if m.Method == "INFO" && (p.trust == client || p.origin) {
 		withoutIndications(document)
 	}
 	// A function that has called may relay another member's request, so only a
@@ -78,19 +78,26 @@ func withoutIndications(document *info.Document) {
 
 // upgradeRefusal holds a re-INVITE or an UPDATE to the rules for an initial
 // INVITE's indications (TS 24.379 11.1.1.4.3). It returns nil if they allow it.
-func (p *party) upgradeRefusal(m *dialog.Message) *dialog.Message {
-	if p.trust == trusted || m.Parts.Find(info.Type(tables.MCPTT)) == nil {
+func (p *party) upgradeRefusal(m *dialog.Message, inGroup bool) *dialog.Message {
+	// In a group call, a function that has called passes on what others declare.
+	if p.trust == trusted || inGroup && p.trust != client || m.Parts.Find(info.Type(tables.MCPTT)) == nil {
 		return nil
 	}
 	document, err := info.Of(tables.MCPTT, m.Parts)
 	if err != nil {
 		return nil // vet has left it out
 	}
+	permission := tables.AllowEmergencyPrivateCall
+	if inGroup {
+		permission = tables.AllowEmergencyGroupCall
+	}
 	switch emergency, alert := document.IsTrue(info.Emergency), document.IsTrue(info.Alert); {
 	case emergency && document.IsTrue(info.ImminentPeril), alert && !emergency:
 		return p.engine.refusal(403, tables.InvalidCombination)
-	case emergency && !p.engine.allows(p.id, tables.AllowEmergencyPrivateCall):
+	case emergency && !p.engine.allows(p.id, permission):
 		return &dialog.Message{Status: 403, Parts: body.Parts{info.New(tables.MCPTT).Set(info.Emergency, "false").Part()}}
+	case inGroup && document.IsTrue(info.ImminentPeril) && !p.engine.allows(p.id, tables.AllowImminentPerilCall):
+		return &dialog.Message{Status: 403, Parts: body.Parts{info.New(tables.MCPTT).Set(info.ImminentPeril, "false").Part()}}
 	case alert && !p.engine.allows(p.id, tables.AllowEmergencyAlert):
 		m.Parts = document.Set(info.Alert, "false").In(m.Parts)
 	}

@@ -40,16 +40,14 @@ func (d *decoder) validate() {
 	d.validatePSIs()
 	d.validateGateway()
 	d.validateLimits()
-	for _, key := range withoutEffect {
-		if line := c.lines[key]; line > 0 {
-			d.problems.Warnf(c.File, line, "%s is not implemented, and has no effect", key)
+	if c.MCPTT != nil && c.MCPTT.Serve.Group != "" {
+		line := c.lines["mcptt.serve.group"]
+		if c.Media == nil {
+			d.problems.Warnf(c.File, line, "hosting a group needs media; without it a group call gets 500")
+		} else if store.IsRedis(c.Store) && (c.Cluster == nil || c.Cluster.URI == "") {
+			d.problems.Warnf(c.File, line, "without cluster.uri, other nodes cannot reach the group calls of this one")
 		}
 	}
-}
-
-// withoutEffect lists the keys that are read and checked, but not acted on.
-var withoutEffect = []string{
-	"mcptt.allow", "mcptt.max_private_calls",
 }
 
 // require reports a missing key at the line of its section, unless the key or

@@ -68,6 +68,9 @@ func Run(ctx context.Context, out, log io.Writer) error {
 	if err := s.call(core); err != nil {
 		return fmt.Errorf("the call: %w", err)
 	}
+	if err := s.groupCall(core); err != nil {
+		return fmt.Errorf("the group call: %w", err)
+	}
 	if err := s.burst(ctx, tcp); err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package dialog
 
 import (
+	"strings"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -87,6 +88,11 @@ func (l *Leg) Through(w *Way) { l.dialog.Through(w) }
 
 // SetContact changes the value of our Contact.
 func (l *Leg) SetContact(contact string) { l.contact = contact }
+
+// RenameContact changes the user part of our Contact.
+func (l *Leg) RenameContact(user string) {
+	l.contact = "<sip:" + user + l.contact[strings.IndexByte(l.contact, '@'):]
+}
 
 // IsUp reports whether the call on this leg has been answered and is not over.
 func (l *Leg) IsUp() bool { return l.state == confirmed && l.hangUp == nil }

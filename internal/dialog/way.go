@@ -35,6 +35,9 @@ func newWay(nextHop string) *Way {
 	return w
 }
 
+// NodeWay returns the way to another node of the cluster, by its URI.
+func NodeWay(uri string) *Way { return newWay(uri) }
+
 // PartnerWay returns the way to a partner. Over TLS its certificate must have
 // tlsName, or if that is "", the host of nextHop.
 func PartnerWay(nextHop, tlsName, ownHost string) *Way {

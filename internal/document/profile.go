@@ -33,6 +33,7 @@ func (c *compiler) profile(root *element, service tables.Service) *tables.Profil
 		AliasRules:        c.aliasRules(root, "OnNetwork"),
 		MaxAuthorisations: c.limit(root.all("OnNetwork", "anyExt?", "user-max-simultaneous-authorizations"), 1),
 		MaxData:           c.limit(root.all("Common", "TxRxControl", "MaxData1To1"), 0),
+		MaxGroupCalls:     c.limit(root.all("Common", "MCPTT-group-call", "MaxSimultaneousCallsN6|MaxSimCallsN6"), 0),
 		MaxAffiliations:   c.limit(root.all("OnNetwork", "MaxAffiliationsN2"), 0),
 	}
 	if text, given := root.attr("user-profile-index"); given {

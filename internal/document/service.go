@@ -30,6 +30,9 @@ func (c *compiler) serviceConfiguration(root *element) (domain string, _ *tables
 		MaxShortData:      c.limit(params.all(network, "tx-and-rx-control", "max-data-size-sds-bytes"), 0),
 		MaxSignalledData:  c.limit(params.all(network, "tx-and-rx-control", "max-payload-size-sds-cplane-bytes"), 0),
 		AutoReceive:       c.limit(params.all(network, "tx-and-rx-control", "max-data-size-auto-recv-bytes"), 0),
+		EmergencyPriority: c.priority(params.all(network, "emergency-resource-priority")),
+		PerilPriority:     c.priority(params.all(network, "imminent-peril-resource-priority")),
+		NormalPriority:    c.priority(params.all(network, "normal-resource-priority")),
 		MaxFloorCall:      c.duration(params.all(network, "private-call", "max-duration-with-floor-control")),
 		MaxDuplexCall:     c.duration(params.all(network, "private-call", "max-duration-without-floor-control")),
 		Silence:           c.duration(params.all(network, "fc-timers-counters", "T1-end-of-rtp-media")),
@@ -53,4 +56,17 @@ func (c *compiler) serviceConfiguration(root *element) (domain string, _ *tables
 		}
 	}
 	return strings.ToLower(domain), configuration
+}
+
+// priority returns a value of Resource-Priority, or "".
+func (c *compiler) priority(elements []*element) string {
+	e := c.one(elements)
+	if e == nil {
+		return ""
+	}
+	namespace, level := c.one(e.all("resource-priority-namespace")), c.one(e.all("resource-priority-priority"))
+	if namespace == nil || level == nil {
+		return ""
+	}
+	return strings.ToLower(namespace.value() + "." + level.value())
 }

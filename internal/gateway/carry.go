@@ -38,11 +38,13 @@ func (c *crossing) carry(from media.Side, m *dialog.Message) (onward, refusal *d
 	opened, err := c.Keys.Open(m.Parts, c.State.Limits.Limits)
 	agreed := c.partner.Protection
 	switch {
+	case slices.ContainsFunc(m.Parts, isUnsplit):
+		return nil, &dialog.Message{Status: 400, Phrase: "Unreadable Multipart"}
 	case err != nil && !errors.Is(err, protect.ErrIntegrity):
 		return nil, c.refusal(from, tables.CannotDecrypt)
 	case err != nil, from == media.Outside && agreed.Signed && hasXML(opened.Parts) && (!opened.Mode.Signed || opened.Mode.KeyID != agreed.KeyID):
 		return nil, c.refusal(from, tables.IntegrityCheckFailed)
-	case from == media.Outside && m.Status == 0 && c.namesOurUser(opened.Parts):
+	case from == media.Outside && m.Status == 0 && c.namesAnother(opened.Parts):
 		return nil, c.refusal(from, tables.NoAidInwards)
 	}
 	plain := *m
@@ -67,19 +69,28 @@ func (c *crossing) carryAnyway(from media.Side, m *dialog.Message) *dialog.Messa
 
 func isXML(p body.Part) bool { return p.IsXML() }
 
+// isUnsplit reports whether a part is a multipart that could not be read, and so
+// may hold anything.
+func isUnsplit(p body.Part) bool {
+	return strings.HasPrefix(strings.ToLower(strings.TrimSpace(p.Type)), "multipart")
+}
+
 func hasXML(parts body.Parts) bool { return slices.ContainsFunc(parts, isXML) }
 
-// namesOurUser is for a request in a dialog, which has met no checks. Only a
-// dialog that was let in to deliver for a group may name a user of ours.
-func (c *crossing) namesOurUser(parts body.Parts) bool {
-	g := c.State.Site.Gateway
+// namesAnother is for a request in a dialog, which has met no checks. Only one about
+// a group of the partner's may name a sender who is not the partner's.
+func (c *crossing) namesAnother(parts body.Parts) bool {
+	isTheirs := func(text string) bool {
+		id, _ := parse.Identity(text)
+		return c.partner.Domains.Cover([]byte(id))
+	}
 	for _, service := range tables.Services {
 		document, err := info.Of(service, parts)
 		if err != nil {
 			return true
 		}
 		for _, text := range document.All(info.CallingUserID) {
-			if id, _ := parse.Identity(text); g.Domains.Cover([]byte(id)) && c.asserted != g.URI {
+			if !isTheirs(text) && (!c.ofGroup || !isTheirs(document.Get(info.CallingGroupID))) {
 				return true
 			}
 		}
@@ -116,6 +127,9 @@ func (c *crossing) carryOpened(from media.Side, m *dialog.Message) (onward, refu
 	}
 	if from == media.Outside {
 		return onward, nil
+	}
+	if c.Media != nil && c.relay == nil {
+		onward.Parts = dialog.WithSDP(onward.Parts, nil) // outside a call it only gives addresses away
 	}
 	var err error
 	if onward.Parts, err = c.Veil.parts(onward.Parts, c.partner.Strip); err != nil {

@@ -52,10 +52,11 @@ type crossing struct {
 	// asserted is the identity under which the partner's messages go on.
 	asserted string
 	// from is the side that has begun it, and ways the way to each side.
-	from  media.Side
-	ways  [2]*dialog.Way
-	relay *media.Relay
-	ended bool
+	from    media.Side
+	ways    [2]*dialog.Way
+	relay   *media.Relay
+	ended   bool
+	ofGroup bool // it is a group call
 }
 
 func other(side media.Side) media.Side { return 1 - side }
@@ -108,7 +109,7 @@ func (g *Gateway) Forward(in *pipeline.Inbound) {
 }
 
 func (g *Gateway) newCrossing(in *pipeline.Inbound, settled rules.Crossing) (c *crossing, target string) {
-	c = &crossing{Gateway: g, partner: g.Partners[settled.Partner], asserted: settled.Asserted}
+	c = &crossing{Gateway: g, partner: g.Partners[settled.Partner], asserted: settled.Asserted, ofGroup: settled.GroupCall}
 	c.ways[media.Outside] = c.partner.Way
 	if in.Verdict().Class == rules.GatewayEntry {
 		if c.from, c.ways[media.Inside] = media.Outside, g.Dialogs.Core(); g.State.Site.PSI([]byte(settled.Target)) != nil {
@@ -143,4 +144,19 @@ func (c *crossing) end() {
 		c.relay.Close()
 	}
 	c.dialogs.Add(-1)
+}
+
+func (c *crossing) subscribe(tx *dialog.ServerTx, request, onward *dialog.Message) {
+	mirror := &dialog.Mirror{Loop: &c.loop, Back: c.ways[c.from], Onward: c.ways[other(c.from)], OnEnd: c.end}
+	mirror.Carry = func(fromSubscriber bool, m *dialog.Message) (onward, refusal *dialog.Message) {
+		side := c.from
+		if !fromSubscriber {
+			side = other(side)
+		}
+		if m.Status != 0 {
+			return c.carryAnyway(side, m), nil
+		}
+		return c.carry(side, m)
+	}
+	mirror.Start(c.Dialogs, tx, request, onward)
 }

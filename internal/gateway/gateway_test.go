@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -57,8 +58,8 @@ func TestMessagesCrossUnderTheVeil(t *testing.T) {
 
 		partner, recipient := b.north.Place(fromNorth(crew, lab.Officer)), b.core.Ringing(lab.Officer)
 		nodetest.Contains(t, recipient.First.Part(lab.DataInfoType), crew.ID())
-		recipient.Says(486, `Warning: 399 ue7.ims.example "110 busy at 10.1.2.3"`)
-		nodetest.Equal(t, partner.Hears(486).Header("Warning"), `399 lab.example "110 busy at lab.example"`)
+		recipient.Says(486, `Warning: 399 ue7.ims.example "110 busy at 10.1.2.3:5060: udp:mcx.lab.example:5060"`)
+		nodetest.Equal(t, partner.Hears(486).Header("Warning"), `399 lab.example "110 busy at lab.example:5060: udp:lab.example:5060"`)
 		refused(t, b.north, fromNorth(crew, lab.Officer).To(lab.DataTerminating), 403, 180)
 		// The partner's own Via, From and Call-ID come back to it as they were.
 		received := b.received
@@ -105,6 +106,9 @@ func TestCallCrossesWithItsMedia(t *testing.T) {
 		speak(theirs, ours, callee.First)
 
 		callee.Asks(callee.Request("INFO").With(lab.Info()).Naming(lab.Officer), 403)
+		crowded := callee.Request("INFO").With(lab.Info()).Naming(lab.Officer)
+		crowded.Parts = slices.Repeat(crowded.Parts, 100)
+		callee.Asks(crowded, 400)
 		callee.Send(callee.Request("INFO").With(lab.Info()).Naming(crew))
 		info := caller.Gets("INFO")
 		caller.Send(caller.Reply(info, 200).Add(`Warning: 399 ue7.ims.example "noted"`))
@@ -152,6 +156,7 @@ func TestWhatMayNotCross(t *testing.T) {
 		fromNorth(crew, lab.Officer).Without("P-Asserted-Identity"),
 		fromNorth(crew, lab.Officer).To("sip:term@east.example"),
 		fromNorth(lab.Dispatcher, lab.Officer),
+		fromNorth("chief@east.example", lab.Officer),
 		asGroup(fromNorth(lab.Dispatcher, lab.Officer), lab.Patrol),
 		asGroup(fromNorth(lab.Dispatcher, lab.Officer), crew).To(ourControl),
 		lab.Register(lab.Officer, b.Token(lab.Officer)).To(ourData).Set("P-Asserted-Identity: <" + theirGateway + ">"),
@@ -169,6 +174,11 @@ func TestWhatMayNotCross(t *testing.T) {
 
 	// A client cannot use the gateway to go round its own system's checks.
 	direct := func(u lab.User) lab.Request { return fromNorth(u, crew).To(theirData) }
+	asOfficer := "P-Asserted-Identity: <" + lab.Officer.PublicIdentity() + ">"
+	refused(t, b.core, direct("ghost").Set("P-Asserted-Identity: <sip:nobody@ims.example>"), 403, 0)
+	refused(t, b.core, asGroup(direct(lab.Officer), lab.Patrol).Set(asOfficer), 403, 0)
+	refused(t, b.core, direct(lab.Officer).Set(asOfficer).WithParams(lab.Plain("functional-alias-URI", lab.Control.ID())), 403, 0)
+	refused(t, b.core, lab.Invitation("ghost@south.example", "private", crew).Ambient("remote-init").To(theirVoice), 403, 154)
 	refused(t, b.core, direct(lab.Officer).To("sip:term@east.example"), 403, 179)
 	refused(t, b.core, direct(lab.Trainee).Set("P-Asserted-Identity: <"+lab.Trainee.PublicIdentity()+">"), 403, 200)
 	refused(t, b.core, direct(lab.Officer).Set("P-Asserted-Identity: <"+lab.Trainee.PublicIdentity()+">"), 403, 0)
@@ -182,10 +192,10 @@ func TestPartnersKey(t *testing.T) {
 	})
 	refused(t, b.north, fromNorth(crew, lab.Officer), 403, 139)
 
-	b.core.Place(fromNorth("other@south.example", crew).To(theirData))
+	b.core.Place(fromNorth(crew, crew).To(theirData))
 	sealed := b.north.At(theirData)
 	sealed.Says(200)
-	if text := sealed.First.Part(lab.DataInfoType); strings.Contains(text, "south.example") || !strings.Contains(text, "EncryptedData") {
+	if text := sealed.First.Part(lab.DataInfoType); strings.Contains(text, "north.example") || !strings.Contains(text, "EncryptedData") {
 		t.Fatalf("not encrypted:\n%s", text)
 	}
 	// The partner has the same key, so the gateway's own body can come back in.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"io"
 	"log/slog"
 	"net"
 	"net/http"
@@ -114,6 +115,7 @@ func (p *Proxy) exit(w http.ResponseWriter, r *http.Request) {
 	partner := p.partners[i]
 	p.forward(w, r, partner.transport, nil, func(out *http.Request) {
 		p.hide(out.Header)
+		out.Trailer = nil
 		out.Header.Set("User-Agent", "")
 		if out.Host = r.URL.Host; partner.proxy != nil {
 			out.URL.Scheme, out.URL.Host = partner.proxy.Scheme, partner.proxy.Host
@@ -133,12 +135,12 @@ func (p *Proxy) enter(w http.ResponseWriter, r *http.Request, origin tables.Orig
 		return
 	}
 	server := &p.Servers[i]
-	p.forward(w, r, p.inward, func(response *http.Response) error {
+	p.forward(finalOnly{w}, r, p.inward, func(response *http.Response) error {
 		location, err := response.Location()
 		if p.hide(response.Header); err == nil && server.Has(location) {
 			response.Header.Set("Location", location.RequestURI())
 		}
-		if response.Trailer = nil; response.StatusCode >= 300 {
+		if response.Trailer, response.Body = nil, (trailerless{response.Body, response}); response.StatusCode >= 300 {
 			// An error page is apt to sign itself with the server's name.
 			_ = response.Body.Close()
 			response.Body, response.ContentLength = http.NoBody, 0
@@ -159,6 +161,29 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request, transport http.R
 			w.WriteHeader(http.StatusBadGateway)
 		},
 	}).ServeHTTP(w, r)
+}
+
+// finalOnly drops informational responses, whose headers nothing has looked at.
+type finalOnly struct{ http.ResponseWriter }
+
+func (w finalOnly) WriteHeader(status int) {
+	if status >= 200 {
+		w.ResponseWriter.WriteHeader(status)
+	}
+}
+
+func (w finalOnly) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+// trailerless drops the trailers that reading a body brings in.
+type trailerless struct {
+	io.ReadCloser
+	response *http.Response
+}
+
+func (t trailerless) Close() error {
+	err := t.ReadCloser.Close()
+	t.response.Trailer = nil
+	return err
 }
 
 var ownHTTPFields = setOf("server", "via", "x-powered-by", "x-real-ip", "referer", "origin", "cookie", "set-cookie", "location", "content-location", "alt-svc")

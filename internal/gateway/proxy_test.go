@@ -2,6 +2,7 @@ package gateway_test
 
 import (
 	"fmt"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -19,7 +20,9 @@ func newFiles(t *testing.T) *httptest.Server {
 		w.Header().Set("X-Served-By", "store7.inner.test")
 		switch r.URL.Path {
 		case "/files/plan":
+			w.Header().Set("Trailer", "X-Node")
 			fmt.Fprint(w, "the plan ", r.Header)
+			w.Header().Set("X-Node", "store7")
 		case "/files/old":
 			http.Redirect(w, r, "http://"+r.Host+"/files/plan", http.StatusFound)
 		default:
@@ -53,6 +56,7 @@ func TestProxy(t *testing.T) {
 		if response.StatusCode != status {
 			t.Errorf("%s %s from %s: status %d, want %d", method, location, from, response.StatusCode, status)
 		}
+		maps.Copy(response.Header, response.Trailer)
 		return response.Header, content
 	}
 

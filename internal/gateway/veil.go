@@ -68,8 +68,21 @@ func eachName(text string, visit func(name)) {
 		for to = from; to < len(text) && !separators[text[to]]; to++ {
 			likely = likely || text[to] == '.' || text[to] == ':' || text[to] == '@'
 		}
-		if word := strings.TrimRight(text[from:to], "."); likely && word != "" {
-			visit(readName(word, from))
+		word := strings.TrimRight(text[from:to], ".!")
+		if !likely || word == "" {
+			continue
+		}
+		if n := readName(word, from); isAddress(n.host) || !strings.Contains(n.host, ":") {
+			visit(n)
+			continue
+		}
+		// Labels and ports, as in udp:host:5060.
+		at := from
+		for piece := range strings.SplitSeq(word, ":") {
+			if piece != "" {
+				visit(readName(piece, at))
+			}
+			at += len(piece) + 1
 		}
 	}
 }
@@ -169,8 +182,8 @@ func (v *Veil) header(lowerName, value string) string {
 	return value
 }
 
-// parts returns a body as it may leave. Only XML and SDP are touched, and enclosed
-// SIP messages, which are all topology, left out.
+// parts returns a body as it may leave. Only XML, SDP and text are touched, and
+// enclosed SIP messages, which are all topology, left out.
 func (v *Veil) parts(parts body.Parts, strip []string) (hidden body.Parts, err error) {
 	for _, p := range parts {
 		switch {
@@ -180,6 +193,8 @@ func (v *Veil) parts(parts body.Parts, strip []string) (hidden body.Parts, err e
 			}
 		case p.Is("application/sdp"):
 			p.Content = v.sdp(p.Content)
+		case strings.HasPrefix(strings.ToLower(p.Type), "text/"):
+			p.Content = []byte(v.text(string(p.Content)))
 		case p.Is("message/sip"), p.Is("message/sipfrag"):
 			continue
 		}

@@ -25,6 +25,7 @@ var (
 	CalledPartyID   = Element{"*-called-party-id", "URI"}
 	CallingAlias    = Element{"functional-alias-URI", "URI"}
 	CallingGroupID  = Element{"*-calling-group-id", "URI"}
+	ClientID        = Element{"*-client-id", "String"}
 	ControllerPSI   = Element{"*-controller-psi", "URI"}
 	CallingUserID   = Element{"*-calling-user-id", "URI"}
 	Emergency       = Element{"emergency-ind", "Boolean"}

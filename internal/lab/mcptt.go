@@ -125,3 +125,10 @@ func (r Request) Ambient(ambientType string) Request {
 func (r Request) ToAlias() Request {
 	return r.WithParams("<anyExt>", Plain("call-to-functional-alias-ind", "true"), "</anyExt>")
 }
+
+// GroupCall returns the INVITE of a caller's client to a group. sessionType is
+// "prearranged" or "chat".
+func GroupCall(caller User, sessionType string, group User) Request {
+	return Call(caller, sessionType).Without(ListType).WithParams(Wrapped("mcptt-request-uri", "mcpttURI", group.ID())).
+		Add("Accept-Contact: *;+g.3gpp.mcptt;require;explicit", "Accept-Contact: *"+strings.TrimPrefix(featureTags, ";+g.3gpp.mcptt")+";require;explicit")
+}

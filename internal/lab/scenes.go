@@ -36,6 +36,9 @@ func (s *Site) LogOns() []Scene {
 func Refusals() []Scene {
 	const private, firstToAnswer = "private", "first-to-answer"
 	const noFocus, focus = "Contact: <sip:session@127.0.0.1:5070>", "Contact: <sip:session@127.0.0.1:5070>;isfocus"
+	atGroup := func(u User, sessionType string, group User) Request {
+		return GroupCall(u, sessionType, group).To(GroupControl).Naming(u)
+	}
 	return []Scene{
 		{"141-unknown-user", "A handset that never logged on calls", Call(Stranger, private, Officer), 404, 141},
 		{"100-no-session-type", "The officer asks for an unknown kind of call", Call(Officer, "telepathic", Dispatcher), 403, 100},
@@ -55,6 +58,12 @@ func Refusals() []Scene {
 
 		{"100-impersonation", "The officer poses as the dispatcher at the controlling function", Call(Officer, private, Driver).To(PrivateControl).Naming(Dispatcher), 403, 100},
 		{"150-alert-alone", "An emergency alert comes with a call that is no emergency", Call(Officer, private, Dispatcher).To(PrivateControl).Naming(Officer).WithParams(Flag("alert-ind", true)), 403, 150},
+
+		{"113-no-such-group", "The officer calls a group that does not exist", atGroup(Officer, "chat", Yard), 404, 113},
+		{"116-no-member", "The driver calls the patrol", atGroup(Driver, "prearranged", Patrol), 403, 116},
+		{"117-prearranged", "The officer takes the patrol for a chat group", atGroup(Officer, "chat", Patrol), 404, 117},
+		{"118-chat", "The officer takes the rail group for a prearranged one", atGroup(Officer, "prearranged", Rail), 404, 118},
+		{"120-not-affiliated", "The trainee calls the patrol without being affiliated", atGroup(Trainee, "prearranged", Patrol), 403, 120},
 
 		{"104-no-focus", "An invitation bypasses the controlling function", Invitation(Dispatcher, private, Officer).Set(noFocus), 403, 104},
 		{"146-callee-not-logged-on", "A stranger is invited", Invitation(Dispatcher, private, Stranger), 480, 146},

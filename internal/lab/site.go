@@ -109,6 +109,11 @@ func (s *Site) UsePorts(sip, admin uint16) error {
 	return s.Edit(ConfigFile, ":5060", fmt.Sprint(":", sip), ":8060", fmt.Sprint(":", admin))
 }
 
+// RemoveMedia makes the site's calls pass SDP end to end.
+func (s *Site) RemoveMedia() error {
+	return s.Edit(ConfigFile, "media: {address: 127.0.0.1, ports: 30000-39999}\n", "")
+}
+
 // tokenLifetime lets the samples of a site be replayed for a year.
 const tokenLifetime = 365 * 24 * time.Hour
 

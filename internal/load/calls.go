@@ -37,6 +37,40 @@ func (c Calls) Send(uri string, messages int) error {
 	})
 }
 
+// Gather has the dispatcher call a group, and hang up when all the other members
+// are in. They are the first numbered users.
+func (c Calls) Gather(group lab.User, members int, sdp lab.Part) error {
+	defer c.Callers.Forget()
+	defer c.Callees.Forget()
+	caller := c.Callers.Place(lab.GroupCall(lab.Dispatcher, "prearranged", group).With(sdp))
+	legs := make([]*lab.Leg, members-1)
+	for i := range legs {
+		var err error
+		if legs[i], err = c.Callees.Incoming(User(i).PublicIdentity()); err != nil {
+			return err
+		}
+		legs[i].Send(legs[i].Reply(legs[i].First, 200).With(sdp))
+	}
+	ok, err := expect(caller, "", 200)
+	if err != nil {
+		return err
+	}
+	caller.Send(caller.Ack(ok))
+	for _, leg := range legs {
+		if _, err := expect(leg, "ACK", 0); err != nil {
+			return err
+		}
+	}
+	for _, leg := range legs {
+		leg.Send(leg.Request("BYE"))
+	}
+	bye, err := expect(caller, "BYE", 0)
+	if err == nil {
+		caller.Send(bye.Reply(200))
+	}
+	return err
+}
+
 func (c Calls) run(calls int, call, answer func() error) error {
 	defer c.Callers.Forget()
 	defer c.Callees.Forget()

@@ -35,11 +35,11 @@ func NotListed(users int) Work {
 	return Work{Invite: lab.InviteTemplate, Users: users, Status: 403, Warning: 144}
 }
 
-// Message is the work of a MESSAGE from the first users of [AddUsers], with the
+// WorkOf is the work of a request from the first users of [AddUsers], with the
 // headers that a core adds to the INVITE of the other works.
-func Message(r lab.Request, users, status, warning int) Work {
+func WorkOf(r lab.Request, users, status, warning int) Work {
 	head, _, _ := strings.Cut(lab.InviteTemplate, "\r\nContent-Type:")
-	r.Headers = strings.Split(strings.Replace(head, "CSeq: 1 INVITE", "CSeq: 1 MESSAGE", 1), "\r\n")[1:]
+	r.Headers = strings.Split(strings.Replace(head, "CSeq: 1 INVITE", "CSeq: 1 "+r.Method, 1), "\r\n")[1:]
 	return Work{Invite: string(r.Bytes()), Users: users, Status: status, Warning: warning}
 }
 

@@ -62,8 +62,11 @@ func (s *Service) Serve(in *pipeline.Inbound) {
 	}
 	// The checks have gone by these, so nothing else may be read from the body.
 	t.document.Remove(info.AccessToken).Set(info.CallingUserID, t.facts.Sender).SetOrRemove(info.CallingAlias, t.facts.SenderAlias)
-	if t.facts.Kind != rules.ShortData {
-		t.request.Parts = t.request.Parts.Without(payloadType) // no limit has been applied to it
+	// No limit has been applied to these.
+	if t.facts.Kind == rules.Notification {
+		t.request.Parts = slices.DeleteFunc(t.request.Parts, func(p body.Part) bool { return !p.Is(signallingType) && !p.Is("application/mikey") })
+	} else if t.facts.Kind == rules.File {
+		t.request.Parts = t.request.Parts.Without(payloadType)
 	}
 	t.loop.Do(func() { t.run(class) })
 }

@@ -149,6 +149,7 @@ func TestRefusalsThatNeedNoSetting(t *testing.T) {
 		{text(lab.Trainee).Edit("one-to-one-sds", "ad-hoc-group-sds"), 404, 142},
 		{lab.ShortData(lab.Trainee, oneToOne, "Hello", lab.Officer), 403, 200},
 		{lab.File(lab.Trainee, oneToOne, "https://f/1", 9, lab.Officer).WithParams(lab.Plain("mcdata-controller-psi", lab.DataControl)), 403, 200},
+		{lab.Delivered(lab.Trainee, lab.Officer).Edit(lab.MessageID, lab.MessageID+lab.Element(0x78, "\x01data")), 403, 200},
 		{text(lab.Trainee).Without(lab.PayloadType), 403, 199},
 		{file(lab.Trainee).Without(lab.SignallingType), 403, 199},
 		{text(), 403, 204},
@@ -187,8 +188,8 @@ func TestRefusalsInOrder(t *testing.T) {
 	inGroup := func(status, warning int, element string) setting {
 		return setting{status, warning, patrol, end, element + end}
 	}
-	forbidden := func(warning int, element string) setting {
-		return setting{403, warning, patrol, element + ">true", element + ">false"}
+	forbidden := func(status, warning int, element string) setting {
+		return setting{status, warning, patrol, element + ">true", element + ">false"}
 	}
 	entry := `<entry uri="` + lab.Officer.ID() + `"`
 	only := "<One-to-One-CommunicationListEntry><MCData-ID><uri-entry>" + lab.Driver.ID() + "</uri-entry></MCData-ID></One-to-One-CommunicationListEntry>"
@@ -211,7 +212,7 @@ func TestRefusalsInOrder(t *testing.T) {
 			inGroup(403, 167, lab.Plain("g:preconfigured-group-use-only", "true")),
 			inGroup(403, 115, "<g:on-network-disabled/>"),
 			{403, 116, patrol, entry, `<entry uri="sip:other@lab.example"`},
-			forbidden(206, "short-data-service"),
+			forbidden(403, 206, "short-data-service"),
 			inGroup(488, 207, offering("mcdata.fd")),
 			{403, 201, patrol, "<is-list-member/>", `<cp:identity><cp:one id="` + lab.Dispatcher.ID() + `"/></cp:identity>`},
 			{403, 208, patrol, "</list>", entry + ">" + lab.Plain("g:mcdata-max-data-in-single-request", "4") + "</entry></list>"},
@@ -220,7 +221,7 @@ func TestRefusalsInOrder(t *testing.T) {
 			{403, 198, dispatcher, "</OnNetwork>", "<MaxAffiliationsN2>0</MaxAffiliationsN2></OnNetwork>"},
 		}},
 		"file": {lab.File(lab.Officer, group, "https://f/1", 5, lab.Patrol), []setting{
-			forbidden(213, "file-distribution"),
+			forbidden(403, 213, "file-distribution"),
 			inGroup(488, 214, offering("mcdata.sds")),
 			inGroup(403, 208, lab.Plain("g:mcdata-on-network-max-data-size-for-FD", "4")),
 		}},

@@ -16,6 +16,10 @@ func (h handler) Begin(in *pipeline.Inbound) {
 		h.registrar.Serve(h.ctx, in)
 	case class == rules.StatusSubscription:
 		h.notifier.Subscribe(in)
+	case class == rules.GuestSubscription:
+		h.owners.Subscribe(in)
+	case class == rules.ConferenceSubscription:
+		h.calls.Subscribe(in)
 	case class == rules.GatewayExit, class == rules.GatewayEntry:
 		h.gateway.Forward(in)
 	case class == rules.OriginatingData, class == rules.DataControl, class == rules.TerminatingData:

@@ -29,6 +29,7 @@ import (
 	"github.com/tocsin-mcx/tocsin/pipeline"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
+	"github.com/tocsin-mcx/tocsin/tables"
 )
 
 // Node is a running server.
@@ -46,6 +47,7 @@ type Node struct {
 	pipeline  *pipeline.Pipeline
 	dialogs   *dialog.Layer
 	registrar *registrar.Registrar
+	owners    *presence.Owners
 	notifier  *presence.Notifier
 	media     *media.Plane
 	calls     *call.Engine
@@ -119,7 +121,7 @@ func (n *Node) assemble(setup *Setup) (err error) {
 		Transactions: int(limits.Transactions), NextHop: string(c.Core.NextHop), Advertise: string(c.Advertise), Log: n.log,
 		SessionInterval: limits.SessionExpires.Seconds(), MinSessionInterval: limits.MinSessionExpires.Seconds(), RingTimeout: time.Duration(limits.RingTimeout),
 	})
-	n.calls = call.NewEngine(call.Config{State: n.state, Dialogs: n.dialogs, Keys: setup.protection, Media: n.media, MaxCalls: int(limits.Calls), Log: n.log})
+	n.calls = call.NewEngine(call.Config{State: n.state, Dialogs: n.dialogs, Keys: setup.protection, Registry: n.registry, Media: n.media, MaxCalls: int(limits.Calls), Log: n.log})
 	n.messages = &message.Service{Site: setup.Site, Dialogs: n.dialogs, Keys: setup.protection, Ledger: message.NewLedger()}
 	n.files = content.NewChecker(c.ContentServers(), setup.tls)
 	n.state.Load, n.state.Messages, n.state.Files = n.calls, n.messages.Ledger, n.files
@@ -127,6 +129,11 @@ func (n *Node) assemble(setup *Setup) (err error) {
 	n.registrar = &registrar.Registrar{Registry: n.registry, Dialogs: n.dialogs, Keys: setup.protection, Migration: migrationOf(c), Log: n.log}
 	n.notifier = presence.NewNotifier(n.state, n.dialogs, setup.protection)
 	n.registry.Watch(n.notifier.Changed)
+	n.owners = &presence.Owners{State: n.state, Dialogs: n.dialogs, Registry: n.registry, Node: c.NodeName(), PSI: n.registrar.Migration.From}
+	n.registry.WatchGroups(func(before, after *tables.User) {
+		n.owners.Changed(before, after)
+		n.calls.Changed(before, after)
+	})
 	return nil
 }
 
@@ -199,6 +206,7 @@ func (n *Node) Close() {
 	n.closing.Do(func() {
 		n.ready.Store(false)
 		n.notifier.Close()
+		n.owners.Close()
 		n.calls.Close()
 		n.stop()
 		n.pipeline.Close()

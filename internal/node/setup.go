@@ -74,6 +74,11 @@ func (s *Setup) loadSite() {
 	}
 	s.Site.Servers, s.Site.Gateway = c.Servers(), c.Border()
 	if c.MCPTT != nil {
+		allow := c.MCPTT.Allow
+		s.Site.Policy = tables.Policy{
+			NoPrearranged: allow.Prearranged != nil && !*allow.Prearranged, NoChat: allow.Chat != nil && !*allow.Chat,
+			MaxPrivateCalls: tables.Limit{Max: int(c.MCPTT.MaxPrivateCalls), Set: c.MCPTT.MaxPrivateCalls > 0},
+		}
 		for _, peer := range c.MCPTT.AmbientPeers {
 			s.Site.AmbientPeers = s.Site.AmbientPeers.With(string(peer))
 		}

@@ -23,12 +23,13 @@ type Site struct {
 	t testing.TB
 }
 
-// NewSite writes a site.
+// NewSite writes a site, without media.
 func NewSite(t testing.TB) *Site {
 	t.Helper()
 	site, err := lab.Write(t.TempDir())
 	Must(t, err)
 	Must(t, site.UsePorts(0, 0))
+	Must(t, site.RemoveMedia())
 	return &Site{Site: site, t: t}
 }
 

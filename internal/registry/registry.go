@@ -72,6 +72,13 @@ func (g *Registry) Watch(f func(service tables.Service, before, after *tables.Us
 	g.replica.watch(f)
 }
 
+// WatchGroups is Watch for MCPTT's users and for the guests of its groups.
+func (g *Registry) WatchGroups(f func(before, after *tables.User)) {
+	g.replica.mu.Lock()
+	defer g.replica.mu.Unlock()
+	g.replica.groupWatcher = f
+}
+
 // commitTimeout is short enough to answer before a client over UDP has sent its
 // request a fourth time.
 const commitTimeout = 3 * time.Second
@@ -123,6 +130,8 @@ func (g *Registry) Serve(ctx context.Context, r *rules.Request) (receipt Receipt
 			receipt.ETag = d.logOff(service, c)
 		case rules.Affiliation:
 			receipt.ETag = d.affiliate(service, c)
+		case rules.GuestAffiliation:
+			receipt.ETag = d.affiliateGuest(c)
 		case rules.AliasActivation:
 			receipt.ETag = d.activate(service, c)
 		}

@@ -20,7 +20,15 @@ type space int
 // binding holds. They have the shape of bindings without a user.
 const registrations = space(len(tables.Services))
 
-var spaceNames = [registrations + 1]string{tables.MCPTT: "mcptt", tables.MCData: "mcdata", registrations: "ims"}
+const (
+	// guests holds other systems' users, with a binding for each affiliated client.
+	guests = registrations + 1 + iota
+	// leases holds, by group, the node that has its call, as one binding.
+	leases
+	spaces
+)
+
+var spaceNames = [spaces]string{tables.MCPTT: "mcptt", tables.MCData: "mcdata", registrations: "ims", guests: "guest", leases: "lease"}
 
 type key struct {
 	space space
@@ -37,17 +45,18 @@ func parseKey(text string) (key, bool) {
 
 // replica is the tables as a [store.Replica].
 type replica struct {
-	tables  [registrations + 1]*tables.Bindings
+	tables  [spaces]*tables.Bindings
 	sharers sharers
 
-	mu      sync.Mutex
-	watcher func(service tables.Service, before, after *tables.User)
+	mu           sync.Mutex
+	watcher      func(service tables.Service, before, after *tables.User)
+	groupWatcher func(before, after *tables.User)
 }
 
 func newReplica(state *rules.State) *replica {
 	r := &replica{sharers: sharers{keys: map[string]tables.Identities{}}}
 	copy(r.tables[:], state.Bindings[:])
-	r.tables[registrations] = tables.NewBindings()
+	r.tables[registrations], r.tables[guests], r.tables[leases] = tables.NewBindings(), state.Guests, tables.NewBindings()
 	return r
 }
 
@@ -73,8 +82,11 @@ func (r *replica) Apply(records []store.Record) (err error) {
 		if k.space == registrations {
 			r.sharers.note(table, k.id, &state)
 		}
-		if table.Set(k.id, state); k.space != registrations && r.watcher != nil {
+		if table.Set(k.id, state); k.space < registrations && r.watcher != nil {
 			r.watcher(tables.Service(k.space), before, table.ByID(id))
+		}
+		if (k.space == space(tables.MCPTT) || k.space == guests) && r.groupWatcher != nil {
+			r.groupWatcher(before, table.ByID(id))
 		}
 	}
 	return err

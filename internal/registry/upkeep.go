@@ -79,7 +79,7 @@ func (g *Registry) reconcile(service tables.Service, id string, state *tables.St
 			listed = state.Aliases
 			continue
 		}
-		b.Groups = b.Groups.Filter(func(group string) bool { return g.site.Groups[group].Has(service, id) })
+		b.Groups = b.Groups.Filter(func(group string) bool { return g.mayJoin(service, id, group) })
 		listed = listed.Union(state.Aliases.Filter(func(name string) bool {
 			_, inProfile := profileOf(b).Aliases[name]
 			alias := directory.Alias(name)

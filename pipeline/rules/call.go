@@ -35,6 +35,13 @@ type Call struct {
 	// ToAlias is set if the caller has named functional aliases.
 	ToAlias bool
 
+	// Group is that of a group call, and Rejoins the session identity that was addressed.
+	Group, Rejoins   string
+	Peril, Broadcast bool
+	// Affiliates is set if the call is to affiliate CallerClient to the group.
+	Affiliates   bool
+	CallerClient string
+
 	// Controller is the next PSI, at the originating function.
 	Controller string
 	// Clients are the callee's that may take the call, at the terminating function.

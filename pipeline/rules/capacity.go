@@ -35,7 +35,11 @@ func room(step string, isEmergency func(*Request) bool) check {
 // isEmergencyOf reports whether the request is an emergency that the profile
 // allows. A foreign user's has been checked by their own system.
 func (r *Request) isEmergencyOf(profile *tables.Profile) bool {
-	return r.infoFlag(emergency) && (profile == nil || profile.Allows(tables.AllowEmergencyPrivateCall))
+	permission := tables.AllowEmergencyPrivateCall
+	if isGroupCall(r) {
+		permission = tables.AllowEmergencyGroupCall
+	}
+	return r.infoFlag(emergency) && (profile == nil || profile.Allows(permission))
 }
 
 func isNamedCallersEmergency(r *Request) bool { return r.isEmergencyOf(r.sender().profile) }

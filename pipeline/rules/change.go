@@ -17,6 +17,9 @@ type Change struct {
 	Sender, User string
 	Clients      []string
 
+	// Group is the one that a guest's request is about.
+	Group string
+
 	// Settings is nil for a refresh. Its ETag and Expires are not set.
 	Settings *tables.Settings
 

@@ -12,6 +12,8 @@ var mcpttRequest = procedure{
 	clause: "TS 24.379 6.3.1",
 	then: []branch{
 		{when: methodEquals(parse.Invite), to: &mcpttInvite},
+		{when: asksForConferenceState, to: &conferenceSubscription},
+		{when: asksTheOwner, to: &guestAffiliation},
 		{when: methodEquals(parse.Publish), to: publish(tables.MCPTT)},
 		{when: methodEquals(parse.Subscribe), to: &statusSubscription},
 		{when: always, to: &notImplemented},
@@ -39,7 +41,7 @@ var mcpttInvite = procedure{
 		{when: senderIsFocus, to: &nonControlling},
 		{when: roleEquals(tables.PrivateControlling), to: &controllingPrivateCall},
 		{when: roleEquals(tables.AmbientControlling), to: &controllingAmbientListening},
-		{when: always, to: &procedure{class: GroupCallControl, then: []branch{{when: always, to: &notImplemented}}}},
+		{when: always, to: &controllingGroupCall},
 	},
 }
 
@@ -63,6 +65,16 @@ var nonControlling = procedure{
 			return fmt.Sprintf("Contact has isfocus, but %s is a controlling function itself", r.psi.Identity)
 		}},
 	},
+}
+
+var isAboutAConference = eventIs("conference")
+
+func asksForConferenceState(r *Request) bool {
+	return r.message.Method() == parse.Subscribe && (r.psi.Role == tables.Originating || r.psi.Role == tables.GroupControlling) && isAboutAConference(r)
+}
+
+func asksTheOwner(r *Request) bool {
+	return r.psi.Role == tables.GroupControlling && (isPublish(r) || r.message.Method() == parse.Subscribe)
 }
 
 func roleEquals(role tables.Role) func(*Request) bool {

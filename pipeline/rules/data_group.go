@@ -27,15 +27,7 @@ var groupDataControl = procedure{
 	clause:   "TS 24.282 9.2.2.4.2",
 	checks: slices.Concat(
 		[]check{
-			{passes: func(r *Request) bool { return r.group() != nil }, status: 404, warning: tables.NoSuchGroup, because: func(r *Request) string {
-				return fmt.Sprintf("no group document is for %q", r.infoIdentity(requestURI))
-			}},
-			aboutTheGroup(403, tables.PreconfiguredGroup, "preconfigured-group-use-only is true", func(_ *Request, g *tables.Group) bool { return !g.PreconfiguredOnly }),
-			aboutTheGroup(403, tables.GroupDisabled, "on-network-disabled is set", func(_ *Request, g *tables.Group) bool { return !g.Disabled }),
-			aboutTheGroup(403, tables.NotAMember, "the sender has no entry", func(r *Request, g *tables.Group) bool {
-				_, member := g.Members[tables.MCData][string(r.sender().named)]
-				return member
-			}),
+			groupExists, groupIsUsable, groupIsEnabled, senderIsMember,
 		},
 		groupOffers(ShortData, "mcdata-allow-short-data-service", tables.NoGroupShortData, tables.ShortDataUnsupported, func(g *tables.Group) tables.GroupData { return g.ShortData }),
 		groupOffers(File, "mcdata-allow-file-distribution", tables.NoGroupFiles, tables.FilesUnsupported, func(g *tables.Group) tables.GroupData { return g.Files }),

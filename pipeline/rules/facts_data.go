@@ -29,14 +29,19 @@ type data struct {
 	signalling []parse.DataMessage
 	hasPayload bool
 	size       int // of all payloads
+	// stuffed is set if the signalling may have more in it than a notification needs.
+	stuffed bool
 }
+
+// freeSignalling is how much of a signalling message counts against no limit.
+const freeSignalling = 512
 
 func (r *Request) binary() *data {
 	d := &r.data
 	if !r.learns(dataFact) {
 		return d
 	}
-	d.signalling, d.hasPayload, d.size = d.signalling[:0], false, 0
+	d.signalling, d.hasPayload, d.stuffed, d.size = d.signalling[:0], false, false, 0
 	for i, body := 0, r.Body(); i < len(body.Parts()); i++ {
 		part := &body.Parts()[i]
 		isPayload := part.Type.Is(payloadType)
@@ -49,12 +54,11 @@ func (r *Request) binary() *data {
 			break
 		}
 		if isPayload {
-			d.hasPayload = true
+			d.hasPayload, d.size = true, d.size+m.Size
 		} else {
 			d.signalling = append(d.signalling, m)
-		}
-		if isPayload || !m.Opaque {
-			d.size += m.Size
+			d.size += max(len(content)-freeSignalling, 0)
+			d.stuffed = d.stuffed || m.Opaque || m.Size > 0 || len(content) > freeSignalling
 		}
 	}
 	return d
@@ -87,10 +91,10 @@ func isForAGroup(r *Request) bool { return bytes.HasPrefix(r.infoText(requestTyp
 
 func isForOneUser(r *Request) bool { return !isForAGroup(r) && !isCheckedNotification(r) }
 
-// isCheckedNotification is false for a protected one. That cannot be matched to a
-// message, and so takes the right to send one.
+// isCheckedNotification is false for one that is protected or carries data. That
+// takes the right to send a message.
 func isCheckedNotification(r *Request) bool {
-	return r.dataKind() == Notification && !slices.ContainsFunc(r.binary().signalling, func(m parse.DataMessage) bool { return m.Opaque })
+	return r.dataKind() == Notification && !r.binary().stuffed
 }
 
 // dataSize is the size of the payloads, or that of the file if it is given.
@@ -99,21 +103,12 @@ func (r *Request) dataSize() int {
 	if r.dataKind() != File {
 		return d.size
 	}
-	size := 0
+	size := d.size
 	for i := range d.signalling {
 		own, _ := d.signalling[i].FileSize()
 		size = max(size, own)
 	}
 	return size
-}
-
-// group returns the group that the request is for, or nil.
-func (r *Request) group() *tables.Group {
-	return r.state.Site.Groups[string(r.infoIdentity(requestURI))]
-}
-
-func (r *Request) member() tables.Member {
-	return r.group().Members[r.verdict.Service][string(r.sender().named)]
 }
 
 // isAffiliated takes a foreign member to be so: only their own system knows.

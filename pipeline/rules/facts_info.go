@@ -27,6 +27,7 @@ const (
 	imminentPeril
 	alert
 	callingGroupID
+	broadcast
 	preEstablishedSession
 	elementCount
 )
@@ -60,6 +61,7 @@ func newInfoFormat(service, mediaType string) infoFormat {
 			emergency:             "emergency-ind",
 			imminentPeril:         "imminentperil-ind",
 			alert:                 "alert-ind",
+			broadcast:             "broadcast-ind",
 			callingGroupID:        service + "-calling-group-id",
 			preEstablishedSession: "pre-established-session-ind",
 		},

@@ -24,6 +24,9 @@ var sessionNames = [...]string{"", "private", "first-to-answer", "ambient-listen
 // String returns the value of session-type.
 func (s Session) String() string { return sessionNames[s] }
 
+// IsGroup reports whether it is a group call.
+func (s Session) IsGroup() bool { return s == PrearrangedCall || s == ChatCall }
+
 func (r *Request) sessionType() Session {
 	if r.learns(sessionFact) {
 		r.info.session = sessionNamed(r.infoText(sessionType))

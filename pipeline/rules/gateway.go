@@ -22,7 +22,8 @@ type Crossing struct {
 	// Target is whom it is for: in the partner's system, or the local PSI.
 	Target string
 	// ByBody is set if the request was for the gateway, and its body named the target.
-	ByBody bool
+	ByBody    bool
+	GroupCall bool
 	// Asserted is the identity under which it is to go on.
 	Asserted string
 }
@@ -32,9 +33,9 @@ type Crossing struct {
 func (r *Request) Crossing() Crossing {
 	g := r.state.Site.Gateway
 	if r.origin.Partner == nil {
-		return Crossing{Partner: r.destination(), Target: string(r.destinationID()), ByBody: addressesTheGateway(r), Asserted: g.URI}
+		return Crossing{Partner: r.destination(), Target: string(r.destinationID()), ByBody: addressesTheGateway(r), GroupCall: isGroupCall(r), Asserted: g.URI}
 	}
-	c := Crossing{Partner: r.origin.Partner, Target: g.EntryPoints[string(r.addressee())], Asserted: g.URI}
+	c := Crossing{Partner: r.origin.Partner, Target: g.EntryPoints[string(r.addressee())], GroupCall: isGroupCall(r), Asserted: g.URI}
 	// For a user of ours, only a server of ours may speak.
 	if i := slices.IndexFunc(r.assertedIdentities(), c.Partner.Domains.Cover); !namesOurUser(r) {
 		c.Asserted = string(r.assertedIdentities()[i])
@@ -120,11 +121,32 @@ var exitPoint = procedure{
 		[]check{aidGoesOut, when(serviceEquals(tables.MCPTT), noImpersonation), when(serviceEquals(tables.MCData), noDataImpersonation)},
 		// The partner takes the gateway's word, so a client that sends straight to it
 		// must have the rights that the originating function would ask for.
+		[]check{
+			{passes: senderIsAccountedFor, status: 403, because: says("the request names a user of ours, but asserts neither that user nor a server of the configuration")},
+			when(wentRound, check{passes: isAClientsToSend, status: 403, because: says("a client has sent what only a server may, or shows an alias that it does not have")}),
+		},
 		each(serviceEquals(tables.MCData), again(dataOriginating.clause, senderMayTransmit...)),
-		each(isClientsCall, slices.Concat(callerMayCall, []check{callerMayForce, listsOnlyAllowed}, priorityChecks)),
-		[]check{when(func(r *Request) bool { return isClientsCall(r) && r.sessionType() == AmbientListening }, mayListen(""))},
+		each(func(r *Request) bool { return isClientsCall(r) && !isGroupCall(r) }, slices.Concat(callerMayCall, []check{callerMayForce, listsOnlyAllowed}, priorityChecks)),
+		each(func(r *Request) bool { return isClientsCall(r) && isGroupCall(r) }, slices.Concat(callerMayCallGroups[:2], groupPriorityChecks)),
+		[]check{when(func(r *Request) bool { return canJudgeTheSender(r) && r.sessionType() == AmbientListening }, mayListen(""))},
 		canCross,
 	),
+}
+
+// canJudgeTheSender is false at a gateway that has no profiles.
+func canJudgeTheSender(r *Request) bool {
+	return !r.internal && len(r.directory().Users) > 0 && r.state.Site.Serves(r.verdict.Service)
+}
+
+func senderIsAccountedFor(r *Request) bool {
+	return !canJudgeTheSender(r) || !r.state.Site.Gateway.Domains.Cover(r.sender().named) || wentRound(r) || r.asserts(r.state.Site.Servers)
+}
+
+func isAClientsToSend(r *Request) bool {
+	if alias := r.infoIdentity(functionalAlias); alias != nil && !r.bindings().ByID(r.sender().named).Aliases().Contains(alias) {
+		return false
+	}
+	return r.infoIdentity(callingGroupID) == nil && (r.verdict.Service == tables.MCPTT || isForOneUser(r))
 }
 
 func isClientsCall(r *Request) bool {
@@ -177,7 +199,7 @@ var entryPoint = procedure{
 		readsTheBody,
 		[]check{
 			{clause: "TS 24.282 6.5.3", passes: usesThePartnersKey, status: 403, warning: tables.IntegrityCheckFailed, because: says("the XML is not signed with the partner's key")},
-			letsIn("2", speaksForItsOwn, "and names a user of ours as its sender, but delivers for none of its groups"),
+			letsIn("2", speaksForItsOwn, "and names a sender who is not its own, but delivers for none of its groups"),
 		},
 		canCross,
 	),
@@ -208,10 +230,10 @@ func namesOurUser(r *Request) bool {
 	return r.state.Site.Gateway.Domains.Cover(id) || r.directory().Users[string(id)] != nil
 }
 
-// speaksForItsOwn lets a partner name a user of ours only in what its group sends
+// speaksForItsOwn lets a partner name another's user only in what its group sends
 // to our members, which is never for another function than the terminating one.
 func speaksForItsOwn(r *Request) bool {
-	if !namesOurUser(r) {
+	if id := r.infoIdentity(callingUserID); id == nil || r.origin.Partner.Domains.Cover(id) {
 		return true
 	}
 	psi := r.state.Site.Gateway.EntryPoints[string(r.addressee())]

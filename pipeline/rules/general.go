@@ -164,6 +164,9 @@ func addressesAPSI(r *Request) bool {
 	if r.psi == nil {
 		r.psi = r.state.Site.PSI(r.keep(&r.target))
 	}
+	if r.psi == nil {
+		r.psi = r.sessionPSI()
+	}
 	if r.psi != nil {
 		r.verdict.Service = r.psi.Service
 	}

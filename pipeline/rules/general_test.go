@@ -20,7 +20,7 @@ func TestInviteClasses(t *testing.T) {
 		{"terminating", lab.Invitation(lab.Dispatcher, private, lab.Officer), terminated, ""},
 		{"private", call.To(lab.PrivateControl).Naming(lab.Dispatcher), "admitted as controlling-private", ""},
 		{"ambient", call.To(lab.AmbientControl).Naming(lab.Dispatcher).Ambient("remote-init"), "admitted as controlling-ambient", ""},
-		{"group", call.To(lab.GroupControl), "501", ""},
+		{"group", lab.GroupCall(lab.Officer, "prearranged", lab.Patrol).To(lab.GroupControl).Naming(lab.Officer), "admitted as controlling-group", ""},
 		{"non-controlling", call.To(lab.GroupControl).Set(focus), "403/128", ""},
 		{"a focus at the private PSI", call.To(lab.PrivateControl).Set(focus), "403/128", ""},
 		{"a focus at the ambient PSI", call.To(lab.AmbientControl).Set(focus), "403/128", ""},

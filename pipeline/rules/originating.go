@@ -24,7 +24,7 @@ var originating = procedure{
 	then: []branch{
 		{when: isOneToOne, to: &originatingPrivateCall},
 		{when: sessionEquals(AmbientListening), to: &originatingAmbientListening},
-		{when: always, to: &notImplemented},
+		{when: always, to: &originatingGroupCall},
 	},
 }
 
@@ -36,7 +36,7 @@ var originatingPrivateCall = procedure{
 		callerMayCall,
 		[]check{speech("14"), callerMayForce},
 		priorityChecks,
-		[]check{notesCall(noteOriginating)},
+		[]check{withinPrivateCalls, notesCall(noteOriginating)},
 		sessionCanStart,
 	),
 }
@@ -55,6 +55,14 @@ var (
 	}
 	callerMayForce = callerNeeds("18b", tables.AllowForceAutoAnswer, asksFor(parse.PrivAnswerMode, tables.AutoAnswer), tables.NoForcedAnswer)
 )
+
+var withinPrivateCalls = check{
+	status: 486, warning: tables.TooManyPrivateCalls, because: says("the caller is in as many private calls as mcptt.max_private_calls allows"),
+	passes: func(r *Request) bool {
+		limit := r.state.Site.Policy.MaxPrivateCalls
+		return !limit.Set || r.state.Load == nil || r.infoFlag(emergency) || limit.Allows(r.state.Load.CallsOf(r.caller.id).Private+1)
+	},
+}
 
 func boundCaller(step string) check {
 	return check{step: step, passes: callerIsBound, status: 404, warning: tables.UserUnknown, because: callerIsUnknown}

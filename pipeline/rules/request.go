@@ -26,6 +26,7 @@ type Request struct {
 	registered  registration
 	change      Change
 	call        Call
+	named       *tables.Group
 	data        data
 	delivery    Data
 
@@ -48,7 +49,9 @@ type progress struct {
 	origin   tables.Origin
 
 	known fact
-	psi   *tables.PSI
+	// bySession is set if the request is for a session identity, not for psi itself.
+	bySession bool
+	psi       *tables.PSI
 	// carrier is the message whose body counts: the client's own REGISTER, for a
 	// third-party one.
 	carrier  *parse.Message
@@ -82,6 +85,7 @@ const (
 	changeFact
 	senderFact
 	dataFact
+	groupFact
 )
 
 // learns reports whether f is still to be read, and marks it as known.

@@ -14,6 +14,8 @@ import (
 type State struct {
 	Site     *tables.Site
 	Bindings [len(tables.Services)]*tables.Bindings
+	// Guests has the affiliations of other systems' users to the MCPTT groups here.
+	Guests   *tables.Bindings
 	Tokens   TokenVerifier // with none, every token is refused
 	Opener   Opener        // with none, every protected body is refused
 	Load     Load          // with none, there is always room
@@ -24,7 +26,7 @@ type State struct {
 
 // NewState returns the state of a site on which nobody is authorised yet.
 func NewState(site *tables.Site) *State {
-	state := &State{Site: site}
+	state := &State{Site: site, Guests: tables.NewBindings()}
 	for _, service := range tables.Services {
 		state.Bindings[service] = tables.NewBindings()
 	}
@@ -46,7 +48,13 @@ type Load interface {
 	// HasRoom reports whether another call would be taken. An emergency has
 	// room kept for it.
 	HasRoom(emergency bool) bool
+	// CallsOf counts the calls that a user is in, at this node.
+	CallsOf(user string) CallCount
+	GroupCall(group string) GroupCall
 }
+
+// CallCount is a user's calls, by kind.
+type CallCount struct{ Private, Group int }
 
 // Files asks content servers. It may block.
 type Files interface {

@@ -21,7 +21,7 @@ var terminating = procedure{
 	then: []branch{
 		{when: isOneToOne, to: &terminatingPrivateCall},
 		{when: sessionEquals(AmbientListening), to: &terminatingAmbientListening},
-		{when: always, to: &notImplemented},
+		{when: always, to: &terminatingGroupCall},
 	},
 }
 

@@ -46,12 +46,15 @@ const (
 	LogOff        // 7.3.5
 	Affiliation
 	AliasActivation
+	GuestAffiliation   // of another system's user, at the group's owner
 	StatusSubscription // to a user's affiliations or aliases
 	OriginatingData
 	DataControl
 	TerminatingData
 	GatewayExit
 	GatewayEntry
+	GuestSubscription
+	ConferenceSubscription
 )
 
 // String returns a short name for the class, fit for a label.
@@ -77,9 +80,12 @@ func (c Class) String() string {
 		TerminatingData:         "terminating-data",
 		GatewayExit:             "gateway-exit",
 		GatewayEntry:            "gateway-entry",
+		GuestAffiliation:        "guest-affiliation",
+		GuestSubscription:       "guest-subscription",
+		ConferenceSubscription:  "conference-subscription",
 	}[c]
 }
 
 // ChangesState reports whether an admitted request of the class has a [Change]
 // for the registry.
-func (c Class) ChangesState() bool { return c >= Registration && c <= AliasActivation }
+func (c Class) ChangesState() bool { return c >= Registration && c <= GuestAffiliation }

@@ -21,6 +21,8 @@ admin:
   listen: 127.0.0.1:8060
   token_file: admin.token
 
+media: {address: 127.0.0.1, ports: 30000-39999}
+
 mcdata:
   serve:
     originating: sip:mcdata-orig@lab.example

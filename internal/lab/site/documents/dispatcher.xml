@@ -26,6 +26,8 @@
         <allow-private-call-to-any-user>true</allow-private-call-to-any-user>
         <allow-force-auto-answer>true</allow-force-auto-answer>
         <allow-emergency-private-call>true</allow-emergency-private-call>
+        <allow-emergency-group-call>true</allow-emergency-group-call>
+        <allow-imminent-peril-call>true</allow-imminent-peril-call>
         <allow-request-affiliated-groups>true</allow-request-affiliated-groups>
         <allow-request-to-affiliate-other-users>true</allow-request-to-affiliate-other-users>
         <anyExt>
