@@ -44,10 +44,11 @@ type DataMessage struct {
 	text []byte
 }
 
+const errData Error = "Bad MCData Message"
+
 const (
-	errData      Error = "Bad MCData Message"
-	timeLength         = 5
-	dataIDLength       = 32
+	timeLength   = 5
+	dataIDLength = 32
 )
 
 // Scan reads a message that fills text.

@@ -62,14 +62,15 @@ func (u *unpacker) binding(b *Binding) {
 	}
 }
 
-// split returns the three pieces of a packed user.
-func (u *User) split() (id string, head, bindings unpacker) {
+// split returns what follows the ID in a packed user.
+func (u *User) split() (head, bindings unpacker) {
 	if u == nil {
-		return "", "\x00\x00\x00\x00", ""
+		return "\x00\x00\x00\x00", ""
 	}
 	bindings = unpacker(u.packed)
-	id, head = bindings.string(), unpacker(bindings.string())
-	return id, head, bindings
+	bindings.string()
+	head = unpacker(bindings.string())
+	return head, bindings
 }
 
 // ID returns the user's MC service ID.
@@ -84,13 +85,13 @@ func (u *User) ID() string {
 // Aliases returns the user's functional aliases. They are active while the user
 // has a live binding.
 func (u *User) Aliases() Identities {
-	_, head, _ := u.split()
+	head, _ := u.split()
 	return Identities(head.string())
 }
 
 // State returns the state as it was set, with whatever has expired since.
 func (u *User) State() State {
-	_, head, _ := u.split()
+	head, _ := u.split()
 	return State{
 		Aliases: Identities(head.string()), Contested: Identities(head.string()), AliasRequest: head.string(),
 		Stamp: head.number(), Bindings: slices.Collect(u.Bindings()),
@@ -100,7 +101,7 @@ func (u *User) State() State {
 // Bindings yields every binding, expired or not, in the order they were set.
 func (u *User) Bindings() iter.Seq[Binding] {
 	return func(yield func(Binding) bool) {
-		for _, _, rest := u.split(); rest != ""; {
+		for _, rest := u.split(); rest != ""; {
 			var b Binding
 			if rest.binding(&b); !yield(b) {
 				return
@@ -122,7 +123,7 @@ func (u *User) IsLive(now Instant) bool {
 func (u *User) hasID(id []byte) bool { return u.ID() == string(id) }
 
 func (u *User) hasPublicIdentity(identity []byte) bool {
-	for _, _, rest := u.split(); rest != ""; {
+	for _, rest := u.split(); rest != ""; {
 		// The identities lead a binding, so a match need not unpack the rest.
 		if ahead := rest; Identities(ahead.string()).Contains(identity) {
 			return true

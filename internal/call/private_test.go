@@ -66,7 +66,7 @@ func TestCommencement(t *testing.T) {
 }
 
 func TestRefusalsComeBack(t *testing.T) {
-	everywhere(t, func(t *testing.T, s *system) {
+	everywhere(t, func(_ *testing.T, s *system) {
 		s.Place(lab.Call(lab.Dispatcher, private, lab.Sensor)).Settles(403, 127)
 		s.Place(lab.Call(lab.Officer, private, lab.Trainee)).Settles(403, 159)
 		s.Place(lab.Call(lab.Dispatcher, private, lab.Stranger)).Settles(480, 146)

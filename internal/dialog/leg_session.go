@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/emiago/sipgo/sip"
 )
 
 func sameSDP(a, b []byte) bool { return bytes.Equal(bytes.TrimSpace(a), bytes.TrimSpace(b)) }
@@ -15,7 +17,7 @@ func (l *Leg) onRequest(tx *ServerTx, m *Message) {
 		l.onBye(tx, m)
 	case l.state == over || l.hangUp != nil:
 		tx.Respond(&Message{Status: 481})
-	case m.Method == "OPTIONS":
+	case m.Method == string(sip.OPTIONS):
 		tx.Respond(&Message{Status: 200, Headers: Headers{{"Allow", allow}}})
 	case m.Method != "INVITE" && m.Method != "UPDATE" && m.Method != "INFO":
 		tx.Respond(&Message{Status: 405, Headers: Headers{{"Allow", allow}}})

@@ -172,8 +172,9 @@ func (r *router) attempt(h hop, known *route, failedBefore bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	known.endpoint, known.err, known.until = transport.Endpoint{Network: h.network, Addr: peer.Addr()}, err, time.Now().Add(life)
-	for i := 0; i < len(known.waiting); i++ { // the list grows meanwhile
-		then := known.waiting[i]
+	for len(known.waiting) > 0 { // the list grows meanwhile
+		then := known.waiting[0]
+		known.waiting = known.waiting[1:]
 		r.mu.Unlock()
 		then(peer, err)
 		r.mu.Lock()

@@ -129,9 +129,10 @@ func (l *Leg) refresh(deadline time.Time) {
 		if response.Status < 300 || l.state != confirmed {
 			return
 		}
-		if response.Status == 405 || response.Status == 501 {
+		switch response.Status {
+		case 405, 501:
 			l.timer.canUpdate = false
-		} else if response.Status == 422 {
+		case 422:
 			l.timer.raise(response)
 		}
 		left := time.Until(deadline)

@@ -180,15 +180,15 @@ func (c *crossing) isThePartners(address string) bool {
 func (c *crossing) contact(uri string, from media.Side, m *dialog.Message) string {
 	var address parse.Address
 	_, _ = address.Scan([]byte(m.Headers.Get("Contact")))
-	contact := "<" + uri + ">"
-	for _, param := range strings.Split(string(address.Params), ";") {
+	contact := []string{"<" + uri + ">"}
+	for param := range strings.SplitSeq(string(address.Params), ";") {
 		if param = strings.TrimSpace(param); !strings.HasPrefix(param, "+g.") && !strings.HasPrefix(strings.ToLower(param), "isfocus") || strings.Count(param, `"`)%2 != 0 {
 			continue
 		}
 		if from == media.Inside {
 			param = c.Veil.text(param)
 		}
-		contact += ";" + param
+		contact = append(contact, param)
 	}
-	return contact
+	return strings.Join(contact, ";")
 }

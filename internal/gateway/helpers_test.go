@@ -8,6 +8,7 @@ import (
 	"encoding/pem"
 	"fmt"
 	"io"
+	"maps"
 	"math/big"
 	"net"
 	"net/http"
@@ -79,8 +80,13 @@ func refused(t *testing.T, core *nodetest.Core, r lab.Request, status, warning i
 	}
 }
 
+type fetched struct {
+	StatusCode int
+	Header     http.Header // and the trailer
+}
+
 // fetch makes a request through a proxy, from a loopback address.
-func fetch(t *testing.T, from, proxy, method, location string) (*http.Response, string, error) {
+func fetch(t *testing.T, from, proxy, method, location string) (*fetched, string, error) {
 	t.Helper()
 	request, err := http.NewRequestWithContext(t.Context(), method, location, nil)
 	nodetest.Must(t, err)
@@ -97,7 +103,8 @@ func fetch(t *testing.T, from, proxy, method, location string) (*http.Response, 
 	}
 	defer response.Body.Close()
 	content, err := io.ReadAll(response.Body)
-	return response, string(content), err
+	maps.Copy(response.Header, response.Trailer)
+	return &fetched{response.StatusCode, response.Header}, string(content), err
 }
 
 // authority issues the certificates of a test.

@@ -2,7 +2,6 @@ package gateway_test
 
 import (
 	"fmt"
-	"maps"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -56,7 +55,6 @@ func TestProxy(t *testing.T) {
 		if response.StatusCode != status {
 			t.Errorf("%s %s from %s: status %d, want %d", method, location, from, response.StatusCode, status)
 		}
-		maps.Copy(response.Header, response.Trailer)
 		return response.Header, content
 	}
 

@@ -63,10 +63,12 @@ func (s *Service) Serve(in *pipeline.Inbound) {
 	// The checks have gone by these, so nothing else may be read from the body.
 	t.document.Remove(info.AccessToken).Set(info.CallingUserID, t.facts.Sender).SetOrRemove(info.CallingAlias, t.facts.SenderAlias)
 	// No limit has been applied to these.
-	if t.facts.Kind == rules.Notification {
+	switch t.facts.Kind {
+	case rules.Notification:
 		t.request.Parts = slices.DeleteFunc(t.request.Parts, func(p body.Part) bool { return !p.Is(signallingType) && !p.Is("application/mikey") })
-	} else if t.facts.Kind == rules.File {
+	case rules.File:
 		t.request.Parts = t.request.Parts.Without(payloadType)
+	default:
 	}
 	t.loop.Do(func() { t.run(class) })
 }

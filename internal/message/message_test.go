@@ -24,14 +24,14 @@ const (
 )
 
 // start runs a site at which the officer and the dispatcher are in the patrol.
-func start(t *testing.T, network transport.Network, site *nodetest.Site) (*nodetest.Core, *nodetest.Node) {
+func start(t *testing.T, network transport.Network, site *nodetest.Site) *nodetest.Core {
 	core := nodetest.NewCore(t, network)
 	n := site.Behind(core.URI()).Start().LogOnData(lab.DataUsers...)
 	core.Route(n.Addr(network), lab.DataOriginating, lab.DataControl, lab.DataTerminating)
 	for _, u := range []lab.User{lab.Officer, lab.Dispatcher} {
 		core.Place(lab.Affiliate(u, "1", lab.Patrol).AsData()).Hears(200)
 	}
-	return core, n
+	return core
 }
 
 func refused(t *testing.T, core *nodetest.Core, r lab.Request, status, warning int) {
@@ -61,7 +61,7 @@ func named(element string, u lab.User) string {
 
 func TestShortDataAndItsNotice(t *testing.T) {
 	nodetest.EachNetwork(t, func(t *testing.T, network transport.Network) {
-		core, _ := start(t, network, nodetest.NewSite(t))
+		core := start(t, network, nodetest.NewSite(t))
 		refused(t, core, lab.Delivered(lab.Trainee, lab.Officer), 403, 216)
 		got := deliver(t, core, lab.ShortData(lab.Officer, oneToOne, "\r\nRoad <closed>\r\n", lab.Trainee).Naming(lab.Dispatcher).AsData(), lab.Trainee)
 		nodetest.Contains(t, string(got.Bytes()), named("calling-user-id", lab.Officer), named("request-uri", lab.Trainee), "ims.icsi.mcdata.sds", lab.DataControl)
@@ -111,7 +111,7 @@ func TestFiles(t *testing.T) {
 	defer server.Close()
 	site := nodetest.NewSite(t).Replace(lab.ConfigFile, "mcdata:\n", "mcdata:\n  content_servers: ['"+server.URL+"/files']\n")
 	withService(site, "<tx-and-rx-control><max-data-size-auto-recv-bytes>100</max-data-size-auto-recv-bytes></tx-and-rx-control>")
-	core, _ := start(t, transport.TCP, site)
+	core := start(t, transport.TCP, site)
 
 	refused(t, core, lab.File(lab.Officer, oneToOne, server.URL+"/files/gone", 500, lab.Trainee), 403, 212)
 	for _, url := range []string{server.URL + "/files/plan", server.URL + "/files/moved", server.URL + "/files/../admin", server.URL + "/filesystem", stranger.URL} {
@@ -127,14 +127,14 @@ func TestFiles(t *testing.T) {
 func TestMessageToAnAlias(t *testing.T) {
 	site := nodetest.NewSite(t).Replace(dispatcher, "</OnNetwork>", "<FunctionalAliasList><entry><uri-entry>"+lab.Control.ID()+"</uri-entry></entry></FunctionalAliasList></OnNetwork>")
 	withService(site, "<functional-alias-list><functional-alias-entry>"+lab.Plain("functional-alias", lab.Control.ID())+"</functional-alias-entry></functional-alias-list>")
-	core, _ := start(t, transport.TCP, site)
+	core := start(t, transport.TCP, site)
 	refused(t, core, lab.ShortData(lab.Officer, oneToOne, "Hello", lab.Control).ToAlias(), 403, 145)
 	core.Place(lab.Activate(lab.Dispatcher, "1", lab.Control).AsData()).Hears(200)
 	nodetest.Contains(t, core.Place(lab.ShortData(lab.Officer, oneToOne, "Hello", lab.Control).ToAlias()).Hears(300).Part(lab.DataInfoType), named("request-uri", lab.Dispatcher))
 }
 
 func TestRefusalsThatNeedNoSetting(t *testing.T) {
-	core, _ := start(t, transport.TCP, nodetest.NewSite(t))
+	core := start(t, transport.TCP, nodetest.NewSite(t))
 	text := func(to ...lab.User) lab.Request { return lab.ShortData(lab.Officer, oneToOne, "Hello", to...) }
 	file := func(to ...lab.User) lab.Request { return lab.File(lab.Officer, oneToOne, "https://f/1", 9, to...) }
 	session := func(element string) lab.Request { return lab.Call(lab.Officer, "").WithParams(element).AsData() }
@@ -234,7 +234,7 @@ func TestRefusalsInOrder(t *testing.T) {
 					s := settings[len(settings)-1-i]
 					site.Replace(s.file, s.old, strings.Replace(s.new, ">4<", limit, 1))
 				}
-				core, _ := start(t, transport.TCP, site)
+				core := start(t, transport.TCP, site)
 				return core
 			}
 			var limits []setting

@@ -30,7 +30,7 @@ var controllingPrivateCall = procedure{
 			{step: "7", passes: aliasIsHeld, status: 403, warning: tables.NoCalledParty, because: func(r *Request) string {
 				return fmt.Sprintf("nobody has the alias %s active", bytes.Join(r.listedTargets(), []byte(" or ")))
 			}},
-			announces(200, tables.InfoPending), notesCall(noteControlling),
+			announces(tables.InfoPending), notesCall(noteControlling),
 		},
 		sessionCanStart,
 	),

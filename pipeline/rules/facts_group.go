@@ -150,10 +150,23 @@ func enoughAreAffiliated(r *Request, g *tables.Group) bool {
 func asksForMCPTT(r *Request) bool {
 	tag, icsi := false, false
 	for value := range r.message.Values(parse.AcceptContact) {
-		tag = tag || bytes.Contains(value, []byte("+g.3gpp.mcptt"))
-		icsi = icsi || bytes.Contains(value, []byte("ims.icsi.mcptt"))
+		tag = tag || containsFold(value, "+g.3gpp.mcptt")
+		icsi = icsi || containsFold(value, "ims.icsi.mcptt")
 	}
 	return tag && icsi
+}
+
+// containsFold takes a word that is in lower case, which is how it nearly always comes.
+func containsFold(text []byte, word string) bool {
+	if bytes.Contains(text, []byte(word)) {
+		return true
+	}
+	for ; len(text) >= len(word); text = text[1:] {
+		if text[0]|0x20 == word[0]|0x20 && parse.EqualFold(text[:len(word)], word) {
+			return true
+		}
+	}
+	return false
 }
 
 func priorityIsEarned(r *Request) bool {
@@ -217,7 +230,7 @@ func noteConference(r *Request, c *Call) {
 func noteGuest(r *Request, c *Change) {
 	c.User, c.Group = string(r.sender().named), r.group().ID
 	if c.Seconds = r.published.seconds; !isPublish(r) {
-		c.Seconds = r.expires(defaultExpires)
+		c.Seconds = r.expires()
 		return
 	}
 	const name = "presence"

@@ -36,10 +36,10 @@ func (r *Request) answerMode(h parse.Header) tables.AnswerMode {
 }
 
 // expires reads Expires. A number beyond 32 bits counts as the largest.
-func (r *Request) expires(absent uint32) uint32 {
+func (r *Request) expires() uint32 {
 	value, err := r.message.Single(parse.Expires)
 	if r.fail(err) || !r.message.Has(parse.Expires) {
-		return absent
+		return defaultExpires
 	}
 	seconds, ok := parse.Uint32(value)
 	if ok {

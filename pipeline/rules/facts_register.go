@@ -36,7 +36,7 @@ func noteRegistration(r *Request, c *Change) {
 	// The outer Contact is the registrar's, and only its parameters matter.
 	var contact parse.Address
 	_, _ = contact.Scan(r.message.First(parse.Contact))
-	c.Seconds = contactExpires(&contact, r.expires(defaultExpires))
+	c.Seconds = contactExpires(&contact, r.expires())
 	token, _ := contact.Params.Get(tokenParam)
 	c.Device.Token = r.keepable("Contact", unquoted(token))
 

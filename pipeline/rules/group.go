@@ -62,9 +62,9 @@ func priorityIsAuthorised(e element, name string, permission tables.Permission, 
 	}
 }
 
-// announces lists a warning that the call itself may send, for the reference.
-func announces(status int, warning tables.Warning) check {
-	return check{passes: always, status: status, warning: warning}
+// announces lists a warning that the call itself may send with its 200, for the reference.
+func announces(warning tables.Warning) check {
+	return check{passes: always, status: 200, warning: warning}
 }
 
 var groupExists = check{passes: func(r *Request) bool { return r.group() != nil }, status: 404, warning: tables.NoSuchGroup, because: func(r *Request) string {
@@ -116,7 +116,7 @@ var controllingGroupCall = procedure{
 			aboutTheGroup(486, tables.CallIsFull, "on-network-max-participant-count is reached", func(r *Request, g *tables.Group) bool {
 				return g.MaxParticipants.Allows(r.groupCall().Participants + 1)
 			}),
-			announces(200, tables.RequiredMembersMissing), announces(200, tables.CallIsFull), announces(200, tables.CallExists), announces(200, tables.InfoPending),
+			announces(tables.RequiredMembersMissing), announces(tables.CallIsFull), announces(tables.CallExists), announces(tables.InfoPending),
 			notesCall(noteGroupControlling),
 		},
 		sessionCanStart,

@@ -210,6 +210,6 @@ func (c *Change) want(client string, ids tables.Identities) {
 }
 
 func noteSubscription(r *Request, c *Change) {
-	c.Identities, c.Seconds, c.Clients = r.assertedList(), r.expires(defaultExpires), []string{r.callerClient().ClientID}
+	c.Identities, c.Seconds, c.Clients = r.assertedList(), r.expires(), []string{r.callerClient().ClientID}
 	c.ToAliases, c.OnlyOf = string(r.infoText(requestType)) == aliasRequestType, r.filteredTuple()
 }

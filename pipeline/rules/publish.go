@@ -83,7 +83,7 @@ const defaultExpires = 3600
 
 func readPublication(r *Request) {
 	r.published.publisher = nil
-	r.published.seconds = r.expires(defaultExpires)
+	r.published.seconds = r.expires()
 	value, err := r.message.Single(parse.SIPIfMatch)
 	if r.published.tag = value; !r.fail(err) && r.message.Has(parse.SIPIfMatch) {
 		if tag, _, _ := parse.Token(value); len(tag) == 0 || len(tag) < len(value) {
