@@ -62,7 +62,7 @@ func (a *arena) between(network transport.Network) (calls load.Calls, err error)
 	return calls, nil
 }
 
-func (a *arena) startForCalls(ctx context.Context, calls load.Calls) (*process, error) {
+func (a *arena) startForCalls(ctx context.Context, calls load.Calls) (*tocsinNode, error) {
 	n, err := a.newNode(0)
 	if err != nil {
 		return nil, err
@@ -74,7 +74,7 @@ func (a *arena) startForCalls(ctx context.Context, calls load.Calls) (*process, 
 		return nil, err
 	}
 	calls.Callers.Proxy = n.endpoint(transport.TCP).Addr
-	return n.process, errors.Join(
+	return n, errors.Join(
 		n.expect(lab.Authorise(lab.Officer, n.site.Token(lab.Officer)), 200),
 		n.expect(lab.Authorise(lab.Dispatcher, n.site.Token(lab.Dispatcher)), 200),
 	)
@@ -100,7 +100,7 @@ func (a *arena) measureCalls(ctx context.Context, network transport.Network, run
 		return err
 	}
 	defer tocsin.stop()
-	return a.againstRelay(ctx, tocsin, calls, runs, count, calls.Make, "Calls", out)
+	return a.againstRelay(ctx, tocsin.process, calls, runs, count, calls.Make, "Calls", out)
 }
 
 // againstRelay runs work through Tocsin and through Kamailio's relay in turn.

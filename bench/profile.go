@@ -48,23 +48,44 @@ func takeProfiles(ctx context.Context, m method, dir, pgo string, out io.Writer)
 	if err != nil {
 		return err
 	}
+	calls, err := a.between(transport.TCP)
+	if err != nil {
+		return err
+	}
+	calling, err := a.startForCalls(ctx, calls)
+	if err != nil {
+		return err
+	}
+	duration := max(m.duration.Round(time.Second), time.Second)
+	refusing := func(network transport.Network, work load.Work) func() error {
+		return func() error {
+			_, err := refusalRate(ctx, n.process, network, work, duration)
+			return err
+		}
+	}
 	var taken []*profile.Profile
-	for _, c := range []contest{
-		{work: load.Unknown(), network: transport.UDP},
-		{work: load.Unknown(), network: transport.TCP},
-		{work: load.NotListed(defaultUsers), network: transport.TCP},
+	for _, c := range []struct {
+		name string
+		node *tocsinNode
+		load func() error
+	}{
+		{"141-udp", n, refusing(transport.UDP, load.Unknown())},
+		{"141-tcp", n, refusing(transport.TCP, load.Unknown())},
+		{"144-tcp", n, refusing(transport.TCP, load.NotListed(defaultUsers))},
+		{"calls-tcp", calling, func() (err error) {
+			for end := time.Now().Add(duration); err == nil && time.Now().Before(end); {
+				err = calls.Make(500)
+			}
+			return err
+		}},
 	} {
-		duration := max(m.duration.Round(time.Second), time.Second)
 		loaded := make(chan error, 1)
-		go func() {
-			_, err := refusalRate(ctx, n.process, c.network, c.work, duration)
-			loaded <- err
-		}()
-		p, err := n.fetchProfile(ctx, fmt.Sprintf("profile?seconds=%.0f", duration.Seconds()))
+		go func() { loaded <- c.load() }()
+		p, err := c.node.fetchProfile(ctx, fmt.Sprintf("profile?seconds=%.0f", duration.Seconds()))
 		if err := errors.Join(err, <-loaded); err != nil {
 			return err
 		}
-		if err := saveProfile(p, filepath.Join(dir, fmt.Sprintf("cpu-%d-%s.pprof", c.work.Warning, c.network)), out); err != nil {
+		if err := saveProfile(p, filepath.Join(dir, "cpu-"+c.name+".pprof"), out); err != nil {
 			return err
 		}
 		taken = append(taken, p)

@@ -9,15 +9,17 @@ import (
 // a collision only makes two calls wait for each other.
 type lanes struct {
 	// tally[n] counts the open lanes whose hash ends in n. A 0 tells the warning
-	// path without a lock that a message has no lane. More counters would say so
-	// more often, but would not stay in the cache.
+	// path without a lock that a message has no lane. It is small enough to stay
+	// in the cache.
 	tally [tallySize]atomic.Int32
+	// fine is the same by more bits, for a node with so many calls that tally has no 0.
+	fine [fineSize]atomic.Int32
 
 	mu   sync.Mutex
 	open map[uint64]*lane
 }
 
-const tallySize = 1024
+const tallySize, fineSize = 1 << 10, 1 << 17
 
 // lane runs the work of one Call-ID in order. It stays open while it has work or
 // holds.
@@ -33,7 +35,7 @@ type lane struct {
 }
 
 func (ls *lanes) has(call uint64) bool {
-	if ls.tally[call%tallySize].Load() == 0 {
+	if ls.tally[call%tallySize].Load() == 0 || ls.fine[call%fineSize].Load() == 0 {
 		return false
 	}
 	ls.mu.Lock()
@@ -53,6 +55,7 @@ func (ls *lanes) laneOf(call uint64) *lane {
 		l = &lane{owner: ls, call: call}
 		ls.open[call] = l
 		ls.tally[call%tallySize].Add(1)
+		ls.fine[call%fineSize].Add(1)
 	}
 	return l
 }
@@ -103,5 +106,6 @@ func (l *lane) closeIfUnused() {
 	if l.holds == 0 && !l.scheduled {
 		delete(l.owner.open, l.call)
 		l.owner.tally[l.call%tallySize].Add(-1)
+		l.owner.fine[l.call%fineSize].Add(-1)
 	}
 }

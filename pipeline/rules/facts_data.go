@@ -26,6 +26,7 @@ const (
 
 // data is the binary parts of an MCData MESSAGE (TS 24.282 clause 15).
 type data struct {
+	kind       DataKind
 	signalling []parse.DataMessage
 	hasPayload bool
 	size       int // of all payloads
@@ -66,6 +67,13 @@ func (r *Request) binary() *data {
 
 // dataKind goes by request-type, which a notification does not have.
 func (r *Request) dataKind() DataKind {
+	if r.learns(dataKindFact) {
+		r.data.kind = r.readDataKind()
+	}
+	return r.data.kind
+}
+
+func (r *Request) readDataKind() DataKind {
 	switch string(r.infoText(requestType)) {
 	case "one-to-one-sds", "group-sds":
 		return ShortData

@@ -86,6 +86,7 @@ const (
 	senderFact
 	dataFact
 	groupFact
+	dataKindFact
 )
 
 // learns reports whether f is still to be read, and marks it as known.
