@@ -61,6 +61,7 @@ func TestGroupOfAnotherServer(t *testing.T) {
 	core.Place(lab.Authorise(lab.Visitor, north.Token(lab.Visitor)).To("sip:orig@north.example")).Hears(200)
 	isAffiliated := func(u lab.User) bool { return slices.Contains(home.Binding(u).Groups, lab.User(watch).ID()) }
 
+	core.Place(lab.Publish(lab.Stranger, "presence").To(owner).With(lab.About(watch)).Naming(guest).Set("Expires: 0")).Hears(403)
 	core.Place(lab.Affiliate(lab.Trainee, "1", watch)).Hears(200)
 	nodetest.Eventually(t, "the owner has refused who is no member", func() bool { return !isAffiliated(lab.Trainee) })
 	core.Place(lab.Affiliate(guest, "1", watch)).Hears(200)

@@ -27,8 +27,10 @@ func (e *Engine) describe(c *groupCall, f *rules.Call) {
 
 // changed tells the checks and the subscribers of the call's state.
 func (c *groupCall) changed() {
-	for feed := range c.feeds {
-		feed.Changed()
+	for _, feeds := range c.feeds {
+		for _, feed := range feeds {
+			feed.Changed()
+		}
 	}
 	c.engine.mu.Lock()
 	defer c.engine.mu.Unlock()
@@ -52,6 +54,9 @@ func (c *groupCall) roster(version uint32) body.Part {
 	}
 	return body.Part{Type: "application/conference-info+xml", Content: append(text, "</users></conference-info>"...)}
 }
+
+// maxFeeds bounds one user's subscriptions to a call. The oldest makes room.
+const maxFeeds = 4
 
 // Subscribe takes an admitted SUBSCRIBE to a group call (TS 24.379 10.1.3). If the
 // call runs elsewhere, the subscription is passed there.
@@ -78,11 +83,15 @@ func (e *Engine) Subscribe(in *pipeline.Inbound) {
 			tx.Respond(e.refusal(404, tables.NoSuchCall))
 		case !g.Members[tables.MCPTT][f.Caller].MayWatch:
 			tx.Respond(e.refusal(403, tables.MayNotWatch))
-		case len(c.feeds) >= 4*len(g.Members[tables.MCPTT]):
-			tx.Respond(&dialog.Message{Status: 500, Headers: dialog.Headers{{Name: "Retry-After", Value: "60"}}})
 		default:
+			if own := c.feeds[f.Caller]; len(own) >= maxFeeds {
+				own[0].End("rejected")
+			}
 			feed := &dialog.Feed{Loop: &g.loop, Render: func(version uint32) body.Parts { return e.Keys.For(f.Protection, body.Parts{c.roster(version)}) }}
-			c.feeds[feed], feed.OnEnd = struct{}{}, func() { delete(c.feeds, feed) }
+			c.feeds[f.Caller] = append(c.feeds[f.Caller], feed)
+			feed.OnEnd = func() {
+				c.feeds[f.Caller] = slices.DeleteFunc(c.feeds[f.Caller], func(other *dialog.Feed) bool { return other == feed })
+			}
 			feed.Start(e.Dialogs, tx, request)
 		}
 	})

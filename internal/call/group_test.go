@@ -122,6 +122,8 @@ func TestCallOfFive(t *testing.T) {
 		speaks(lab.Dispatcher, "stop all trains")
 
 		change(lab.Trainee, "emergency-ind", false, 403)
+		change(lab.Dispatcher, "emergency-ind", true, 200) // a refresh is no news
+		legs[lab.Driver].IsQuiet()
 		code, _ := change(lab.Dispatcher, "imminentperil-ind", true, 200).Warning()
 		nodetest.Equal(t, code, 149)
 		legs[lab.Dispatcher].Takes("INFO")
@@ -135,6 +137,27 @@ func TestCallOfFive(t *testing.T) {
 		}
 		legs[lab.Officer].Takes("BYE")
 	}, withMedia, member(lab.Driver), member(lab.Sensor, "<g:on-network-recvonly/>"))
+}
+
+func TestEmergencyIsItsFirstDeclarers(t *testing.T) {
+	overTCP.run(t, func(t *testing.T, s *system) {
+		s.affiliate(lab.Dispatcher)
+		dispatcher, officer, theirs, own := s.connectRadios(callPatrol(lab.Dispatcher))
+		declare := func(leg *nodetest.Leg, r *radio, value bool, status int) {
+			leg.Asks(flagged(leg.Request("INVITE").With(r.SDP()).With(lab.Info()), "emergency-ind", value), status)
+		}
+		declare(officer, own, true, 200)
+		isTold(dispatcher, theirs)
+		declare(dispatcher, theirs, true, 200)
+		isTold(officer, own)
+		declare(dispatcher, theirs, false, 403)
+
+		s.affiliate(lab.Trainee)
+		late := s.Ringing(lab.Trainee)
+		nodetest.Equal(t, []string{element(late.First, "emergency-ind"), element(late.First, "mcptt-calling-user-id")}, []string{"true", lab.Officer.ID()})
+		late.Declines(486)
+		dispatcher.HangsUp(officer)
+	}, withMedia, permitting(lab.Officer, "allow-emergency-group-call"))
 }
 
 func TestComingLateToACall(t *testing.T) {
@@ -270,6 +293,7 @@ func TestLimitsOnAUsersCalls(t *testing.T) {
 		s.affiliate(lab.Dispatcher)
 		caller, callee = s.connect(callPatrol(lab.Officer), lab.Dispatcher)
 		s.Place(lab.GroupCall(lab.Officer, chat, lab.Rail)).Settles(486, 103)
+		s.Place(lab.GroupCall(lab.Officer, chat, lab.Rail).To(lab.GroupControl).Naming(lab.Officer)).Settles(486, 103)
 		s.Place(callPatrol(lab.Dispatcher)).Settles(403, 121)
 		s.Place(callPatrol(lab.Trainee)).Settles(403, 120)
 		caller.HangsUp(callee)

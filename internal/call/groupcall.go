@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
 	"github.com/tocsin-mcx/tocsin/internal/info"
@@ -33,7 +32,7 @@ type groupCall struct {
 	initiator    *party
 	start        *start // until the initiator is answered
 
-	feeds          map[*dialog.Feed]struct{}
+	feeds          map[string][]*dialog.Feed // by subscriber
 	limit, renewal dialog.Timer
 }
 
@@ -41,65 +40,8 @@ type participant struct {
 	joined   bool
 	required bool // and awaited
 	counted  bool // among the node's calls
-}
-
-// start is the wait for enough members (TS 24.379 6.3.3.3).
-type start struct {
-	offer            []byte
-	facts            rules.Call
-	required         int
-	missing, trimmed bool
-	expired, rang    bool
-	timer            dialog.Timer // TNG1
-}
-
-const defaultAcknowledgement = 10 * time.Second
-
-func (e *Engine) startGroupCall(g *group, s *seeking) {
-	f := &s.facts
-	c := &groupCall{
-		group: g, engine: e, id: rules.SessionPrefix + dialog.NewID(), psi: f.PSI, broadcast: f.Broadcast,
-		model: s.request, document: s.document, initiator: s.caller,
-		participants: map[*party]*participant{}, ofUser: map[string][]*party{}, feeds: map[*dialog.Feed]struct{}{},
-	}
-	var err error
-	switch {
-	case s.rejoins() != "":
-		s.fail(&dialog.Message{Status: 404})
-	case g.Prearranged && !g.Members[tables.MCPTT][f.Caller].MayInitiate:
-		s.fail(e.refusal(403, tables.MayNotInitiate))
-	default:
-		if c.session, err = e.Media.NewSession(s.request.SDP(), media.Options{
-			Timers: floorTimers(e.directory().Configuration(g.ID)), Indicator: c.indicator(),
-			IdleAfter: g.HangTime, OnIdle: func() { go g.loop.Do(func() { c.release("") }) },
-		}); err != nil {
-			s.fail(mediaRefusal(err))
-		}
-	}
-	if s.closed {
-		e.lease(g, 0, func(string, error) {})
-		return
-	}
-	g.call, c.start = c, &start{offer: s.request.SDP(), facts: *f}
-	e.describe(c, f)
-	c.take(s)
-	c.renew()
-	if g.MaxDuration > 0 {
-		c.limit.Start(&g.loop, g.MaxDuration, func() { c.release("") })
-	}
-	if c.raise(s.caller, f.Emergency, f.Peril); f.AlertDeclined {
-		c.document.Set(info.Alert, "false")
-	}
-	if g.Prearranged || c.isUrgent() {
-		c.start.trimmed = c.inviteAffiliated()
-	}
-	if c.start.required > 0 {
-		c.start.timer.Start(&g.loop, cmp.Or(g.Acknowledgement, defaultAcknowledgement), func() {
-			c.start.expired = true
-			c.review()
-		})
-	}
-	c.review()
+	direct   bool // it has gone round the originating function, which would count it
+	declared bool // the call's emergency or peril
 }
 
 // renew keeps the lease. While the store is down, no other node can take it either.
@@ -120,7 +62,11 @@ func (c *groupCall) renew() {
 
 // take moves a caller from its bridge into the call.
 func (c *groupCall) take(s *seeking) {
-	c.add(s.caller).counted, s.counted = s.counted, false
+	state := c.add(s.caller)
+	if state.counted, s.counted = s.counted, false; s.facts.AssertsCaller {
+		state.direct = true
+		c.engine.countInGroup(s.caller.id, 1)
+	}
 	s.close()
 }
 
@@ -144,7 +90,11 @@ func (c *groupCall) inviteAffiliated() (trimmed bool) {
 	var candidates []candidate
 	for id, member := range members {
 		if len(c.ofUser[id]) == 0 && c.engine.State.IsAffiliated([]byte(id), nil, c.ID, at) {
-			candidates = append(candidates, candidate{id, int(member.Priority) + map[bool]int{true: 256}[member.Required]})
+			next := candidate{id, int(member.Priority)}
+			if member.Required {
+				next.rank += 256
+			}
+			candidates = append(candidates, next)
 		}
 	}
 	slices.SortFunc(candidates, func(a, b candidate) int { return cmp.Or(b.rank-a.rank, cmp.Compare(a.id, b.id)) })
@@ -160,18 +110,23 @@ func (c *groupCall) inviteAffiliated() (trimmed bool) {
 // invite is TS 24.379 10.1.1.4.1.1.
 func (c *groupCall) invite(id string) {
 	psi := c.engine.directory().Route(id).Terminating
+	awaited := c.start != nil && c.Prearranged && c.Members[tables.MCPTT][id].Required
 	if psi == "" {
+		if awaited {
+			c.start.missing = true
+		}
 		return
 	}
 	p, m := &party{id: id}, newInvite(c.model, psi)
-	if state := c.add(p); c.start != nil && c.Prearranged && c.Members[tables.MCPTT][id].Required {
+	if state := c.add(p); awaited {
 		state.required = true
 		c.start.required++
 	}
 	own := "<" + c.psi + ">"
 	m.Headers = append(append(m.Headers.Without("P-Asserted-Identity", "From"), mcpttHeaders...), dialog.Header{Name: "P-Asserted-Identity", Value: own}, dialog.Header{Name: "From", Value: own})
 	m.Parts = dialog.WithSDP(c.model.Parts.Without(info.ListTypes...), p.media.Offer())
-	p.invite(&c.loop, c.id, m, c.indicate(c.document.Copy()).Remove(info.ClientID).Set(info.RequestURI, id).Set(info.CallingGroupID, c.ID), true)
+	document := c.indicate(m, c.document.Copy()).Remove(info.ClientID).Set(info.RequestURI, id).Set(info.CallingGroupID, c.ID)
+	p.invite(&c.loop, c.id, m, document, true)
 }
 
 // admit lets a caller into the running call.
@@ -182,7 +137,7 @@ func (c *groupCall) admit(s *seeking) {
 		s.fail(&dialog.Message{Status: 404})
 	case c.Prearranged && !c.Members[tables.MCPTT][f.Caller].MayJoin:
 		s.fail(c.engine.refusal(403, tables.MayNotJoin))
-	case !c.MaxParticipants.Allows(c.joined + 1):
+	case !c.hasRoom():
 		s.fail(c.engine.refusal(486, tables.CallIsFull))
 	}
 	if s.closed {
@@ -204,6 +159,14 @@ func (c *groupCall) admit(s *seeking) {
 		}
 	}
 	c.review()
+}
+
+// hasRoom keeps a place for an initiator that is still waiting.
+func (c *groupCall) hasRoom() bool {
+	if c.start != nil {
+		return c.MaxParticipants.Allows(c.joined + 2)
+	}
+	return c.MaxParticipants.Allows(c.joined + 1)
 }
 
 // accept answers a caller's INVITE, and reports whether the caller is in.
@@ -228,6 +191,7 @@ func (c *groupCall) accept(p *party, offer []byte, f *rules.Call, warnings []tab
 		c.remove(p, nil)
 		return false
 	}
+	c.engine.affiliate(f)
 	if c.connect(p); declined {
 		c.tellDeclined(p)
 	}
@@ -258,52 +222,13 @@ func (c *groupCall) remove(p *party, bye *dialog.Message) {
 	if c.stopAwaiting(state); state.counted {
 		c.engine.entered.Add(-1)
 	}
+	if state.direct {
+		c.engine.countInGroup(p.id, -1)
+	}
 	if p.hangUp(bye, nil); state.joined {
 		c.joined--
 		c.changed()
 	}
-}
-
-// review answers the initiator when it can, and ends a call that has too few.
-func (c *groupCall) review() {
-	if c.call != c {
-		return
-	}
-	_, initiatorIsIn := c.participants[c.initiator]
-	s, needed := c.start, 0
-	if c.Prearranged {
-		needed = max(c.MinToStart, 1)
-	}
-	switch {
-	case s == nil:
-		if c.Prearranged && len(c.participants) <= 1 || c.joined == 0 || c.broadcast && !initiatorIsIn {
-			c.release("")
-		}
-	case !initiatorIsIn:
-		c.release("")
-	case len(c.participants)-1 < needed:
-		c.abandon(&dialog.Message{Status: 480})
-	case c.joined < needed, s.required > 0 && !s.expired:
-	case s.required > 0 && c.Abandons:
-		c.abandon(c.engine.refusal(480, tables.CallAbandoned))
-	default:
-		var warnings []tables.Warning
-		if s.required > 0 || s.missing {
-			warnings = append(warnings, tables.RequiredMembersMissing)
-		}
-		if s.trimmed {
-			warnings = append(warnings, tables.CallIsFull)
-		}
-		s.timer.Stop()
-		c.start = nil
-		c.accept(c.initiator, s.offer, &s.facts, warnings)
-		c.review()
-	}
-}
-
-func (c *groupCall) abandon(refusal *dialog.Message) {
-	c.initiator.leg.Refuse(refusal)
-	c.release("")
 }
 
 func (c *groupCall) release(reason string) {
@@ -320,7 +245,7 @@ func (c *groupCall) release(reason string) {
 	for _, p := range slices.Collect(maps.Keys(c.participants)) {
 		c.remove(p, bye)
 	}
-	for feed := range c.feeds {
+	for _, feed := range slices.Concat(slices.Collect(maps.Values(c.feeds))...) {
 		feed.End("noresource")
 	}
 	c.changed()
@@ -332,6 +257,9 @@ func (c *groupCall) follow(id string) {
 	switch affiliated := c.engine.State.IsAffiliated([]byte(id), nil, c.ID, now()); {
 	case !affiliated:
 		for _, p := range slices.Clone(c.ofUser[id]) {
+			if c.participants[p].required && c.start != nil {
+				c.start.missing = true
+			}
 			c.remove(p, nil)
 		}
 		c.review()
@@ -349,8 +277,7 @@ func (c *groupCall) progress(_ *party, m *dialog.Message) {
 }
 
 func (c *groupCall) answered(p *party, m *dialog.Message) {
-	// The initiator has a place, even while it waits.
-	if p.media.TakeAnswer(m.SDP()) != nil || !c.MaxParticipants.Allows(c.joined+1+map[bool]int{true: 1}[c.start != nil]) {
+	if p.media.TakeAnswer(m.SDP()) != nil || !c.hasRoom() {
 		c.ended(p, &dialog.Message{Status: 488})
 		return
 	}

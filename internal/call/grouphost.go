@@ -242,3 +242,20 @@ func (g *group) release(reason string) {
 		}
 	})
 }
+
+// affiliate makes good the implicit affiliation of a call that has been accepted.
+func (e *Engine) affiliate(f *rules.Call) {
+	if user, client, group := f.Caller, f.CallerClient, f.Group; f.Affiliates {
+		e.background(func(ctx context.Context) {
+			if err := e.Registry.Affiliate(ctx, user, client, group); err != nil {
+				e.Log.Warn("cannot store an implicit affiliation", "user", user, "group", group, "error", err)
+			}
+		})
+	}
+}
+
+func (e *Engine) countInGroup(user string, change int) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.add(user, rules.CallCount{Group: change})
+}

@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"strconv"
 
 	"github.com/tocsin-mcx/tocsin/internal/body"
@@ -11,7 +12,7 @@ import (
 )
 
 // priority is a group call's emergency and imminent peril, each as the user who
-// has declared it, or "" (TS 24.379 10.1.1.4.7 and 10.1.1.4.8).
+// has first declared it, or "" (TS 24.379 10.1.1.4.7 and 10.1.1.4.8).
 type priority struct{ emergency, peril string }
 
 func (p *priority) isUrgent() bool { return p.emergency != "" || p.peril != "" }
@@ -32,17 +33,18 @@ func (c *groupCall) indicator() media.Indicator {
 // raise notes what a participant may and does declare, and reports whether that
 // is news. An emergency replaces a peril, and either takes the floor.
 func (c *groupCall) raise(p *party, emergency, peril bool) bool {
-	switch {
-	case emergency:
+	switch state := c.participants[p]; {
+	case emergency && (c.emergency == "" || !state.declared):
 		if c.peril != "" {
 			c.calm()
 		}
-		c.emergency, c.peril = p.id, ""
-	case peril && c.emergency == "":
-		c.peril = p.id
+		c.emergency = cmp.Or(c.emergency, p.id)
+	case peril && c.emergency == "" && !state.declared:
+		c.peril = cmp.Or(c.peril, p.id)
 	default:
 		return false
 	}
+	c.participants[p].declared = true
 	c.session.SetIndicator(c.indicator())
 	p.media.SetPreEmptive(true)
 	c.changed()
@@ -52,14 +54,22 @@ func (c *groupCall) raise(p *party, emergency, peril bool) bool {
 func (c *groupCall) calm() {
 	c.priority = priority{}
 	c.session.SetIndicator(c.indicator())
-	for p := range c.participants {
+	for p, state := range c.participants {
+		state.declared = false
 		p.media.SetPreEmptive(false)
 	}
 	c.changed()
 }
 
 // indicate writes the call's present state into an invitation.
-func (c *groupCall) indicate(document *info.Document) *info.Document {
+func (c *groupCall) indicate(m *dialog.Message, document *info.Document) *info.Document {
+	if by := cmp.Or(c.emergency, c.peril, c.initiator.id); by != c.initiator.id {
+		document.Set(info.CallingUserID, by).Remove(info.CallingAlias).Remove(info.Alert)
+		m.Parts = m.Parts.Without(locationType)
+	}
+	if own := c.resourcePriority(); own != nil {
+		m.Headers = append(m.Headers.Without("Resource-Priority"), own...)
+	}
 	if document.Remove(info.ImminentPeril).Remove(info.Emergency); c.emergency != "" {
 		return document.Set(info.Emergency, "true")
 	}
@@ -67,6 +77,21 @@ func (c *groupCall) indicate(document *info.Document) *info.Document {
 		document.Set(info.ImminentPeril, "true")
 	}
 	return document
+}
+
+// resourcePriority returns the field for the call's state, if one is configured.
+func (c *groupCall) resourcePriority() dialog.Headers {
+	configuration := c.engine.directory().Configuration(c.ID)
+	value := configuration.NormalPriority
+	if c.emergency != "" {
+		value = configuration.EmergencyPriority
+	} else if c.peril != "" {
+		value = configuration.PerilPriority
+	}
+	if value == "" {
+		return nil
+	}
+	return dialog.Headers{{Name: "Resource-Priority", Value: value}}
 }
 
 func (c *groupCall) state() *info.Document {
@@ -78,7 +103,7 @@ func (c *groupCall) announce(by *party) {
 	parts := body.Parts{c.state().Set(info.CallingUserID, by.id).Set(info.CallingGroupID, c.ID).Part()}
 	for p, state := range c.participants {
 		if p != by && state.joined {
-			p.send(&dialog.Message{Method: "INVITE", Parts: parts}, func(response *dialog.Message) {
+			p.send(&dialog.Message{Method: "INVITE", Headers: c.resourcePriority(), Parts: parts}, func(response *dialog.Message) {
 				if sdp := response.SDP(); sdp != nil && response.Status < 300 {
 					_ = p.media.TakeAnswer(sdp) // a bad one leaves that side's media as it was
 				}

@@ -2,7 +2,6 @@ package call
 
 import (
 	"bytes"
-	"context"
 	"slices"
 	"strings"
 
@@ -74,13 +73,7 @@ func (o *originating) answer(_ *party, m *dialog.Message) *dialog.Message {
 	if f.Group != "" {
 		o.caller.showSession(sessionOf(m, o.id), response)
 	}
-	if f.Affiliates {
-		o.engine.background(func(ctx context.Context) {
-			if err := o.engine.Registry.Affiliate(ctx, f.Caller, f.CallerClient, f.Group); err != nil {
-				o.engine.Log.Warn("cannot store an implicit affiliation", "user", f.Caller, "group", f.Group, "error", err)
-			}
-		})
-	}
+	o.engine.affiliate(f)
 	return response
 }
 

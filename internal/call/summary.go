@@ -71,12 +71,16 @@ func (e *Engine) count(b *bridge, change int) {
 	} else if _, ok := b.function.(*originating); !ok {
 		return
 	}
-	count := e.ofUser[user]
 	if b.facts.Session.IsGroup() {
-		count.Group += change
+		e.add(user, rules.CallCount{Group: change})
 	} else if b.facts.Ambient == "" {
-		count.Private += change
+		e.add(user, rules.CallCount{Private: change})
 	}
+}
+
+func (e *Engine) add(user string, change rules.CallCount) {
+	count := e.ofUser[user]
+	count.Private, count.Group = count.Private+change.Private, count.Group+change.Group
 	if e.ofUser[user] = count; count == (rules.CallCount{}) {
 		delete(e.ofUser, user)
 	}

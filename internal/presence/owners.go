@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/body"
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
@@ -42,7 +43,11 @@ type claim struct {
 	told         []string // the clients
 	sending      bool
 	subscription *dialog.Dialog
+	retry        dialog.Timer
 }
+
+// retryPause is how long an owner is left alone after a failure.
+const retryPause = 20 * time.Second
 
 // clients returns those of the user's clients in a table that have the group.
 func (m membership) clients(table *tables.Bindings) (ids []string) {
@@ -104,7 +109,11 @@ func (o *Owners) tellOwner(m membership) {
 		c = &claim{}
 		o.claims[m] = c
 	}
-	publish, way := o.request("PUBLISH", m, map[bool]string{true: always, false: "0"}[len(clients) > 0])
+	seconds := always
+	if len(clients) == 0 {
+		seconds = "0"
+	}
+	publish, way := o.request("PUBLISH", m, seconds)
 	publish.Parts, c.told, c.sending = append(publish.Parts, m.pidf(clients)), clients, true
 	o.Dialogs.Send(&o.loop, publish, way, func(response *dialog.Message) {
 		switch c.sending = response.Status < 200; {
@@ -114,6 +123,10 @@ func (o *Owners) tellOwner(m membership) {
 		case len(clients) > 0:
 			o.watch(m, c)
 			o.tellOwner(m)
+		case response.Status == 408 || response.Status >= 500:
+			// Until it is told, the owner goes on inviting the user.
+			c.told = []string{""}
+			c.retry.Start(&o.loop, retryPause, func() { o.tellOwner(m) })
 		default:
 			if o.forget(m); len(m.clients(o.State.Bindings[tables.MCPTT])) > 0 {
 				o.tellOwner(m)
@@ -124,18 +137,31 @@ func (o *Owners) tellOwner(m membership) {
 
 // watch subscribes at the owner, which may end an affiliation by itself.
 func (o *Owners) watch(m membership, c *claim) {
-	if c.subscription != nil {
+	if c.subscription != nil || o.closed || o.claims[m] != c {
 		return
 	}
 	subscribe, way := o.request("SUBSCRIBE", m, always)
 	subscribe.Headers.Add("Contact", "<"+o.Dialogs.URI("affiliation", way)+">")
-	c.subscription = o.Dialogs.Subscribe(&o.loop, subscribe, way, func(*dialog.Message) {})
+	c.subscription = o.Dialogs.Subscribe(&o.loop, subscribe, way, func(response *dialog.Message) {
+		if response.Status >= 300 {
+			o.watchLater(m, c)
+		}
+	})
 	c.subscription.OnRequest = func(tx *dialog.ServerTx, notify *dialog.Message) {
 		tx.Respond(&dialog.Message{Status: 200})
-		active := !strings.HasPrefix(notify.Headers.Get("Subscription-State"), "terminated")
-		if state := notify.Parts.Find("application/pidf+xml"); state != nil && active && !c.sending && !listsAClient(state.Content) {
+		if strings.HasPrefix(notify.Headers.Get("Subscription-State"), "terminated") {
+			o.watchLater(m, c)
+		} else if state := notify.Parts.Find("application/pidf+xml"); state != nil && !c.sending && !listsAClient(state.Content) {
 			o.withdraw(m)
 		}
+	}
+}
+
+func (o *Owners) watchLater(m membership, c *claim) {
+	if o.claims[m] == c && c.subscription != nil {
+		c.subscription.Close()
+		c.subscription = nil
+		c.retry.Start(&o.loop, retryPause, func() { o.watch(m, c) })
 	}
 }
 

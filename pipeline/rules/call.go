@@ -41,6 +41,9 @@ type Call struct {
 	// Affiliates is set if the call is to affiliate CallerClient to the group.
 	Affiliates   bool
 	CallerClient string
+	// TooFew and Unearned say why the INVITE could not start the call, if it was
+	// admitted to join one: affiliated members, or its Resource-Priority.
+	TooFew, Unearned bool
 
 	// Controller is the next PSI, at the originating function.
 	Controller string

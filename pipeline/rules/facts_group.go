@@ -88,6 +88,13 @@ func affiliatesImplicitly(r *Request) bool {
 	return r.sessionType() == ChatCall || r.infoFlag(emergency) || r.infoFlag(imminentPeril)
 }
 
+// isAGuestsServer holds for a server of the configuration, or of the user's own domain.
+func isAGuestsServer(r *Request) bool {
+	s := r.sender()
+	domain := tables.Domains{tables.Domain(string(s.named))}
+	return s.boundTo == "" && !r.isServedHere(s.named) && (r.asserts(r.state.Site.Servers) || slices.ContainsFunc(r.assertedIdentities(), domain.Cover))
+}
+
 func hasRoomToAffiliate(r *Request) bool {
 	limit, group := r.callerProfile().MaxAffiliations, r.infoIdentity(requestURI)
 	if !limit.Set {
@@ -170,10 +177,11 @@ func containsFold(text []byte, word string) bool {
 }
 
 func priorityIsEarned(r *Request) bool {
-	if !r.message.Has(parse.ResourcePriority) {
-		return true
-	}
-	c, call := r.directory().Configuration(r.group().ID), r.groupCall()
+	return !r.message.Has(parse.ResourcePriority) || r.earnsPriority(r.groupCall())
+}
+
+func (r *Request) earnsPriority(call GroupCall) bool {
+	c := r.directory().Configuration(r.group().ID)
 	asks := func(value string) bool {
 		return value != "" && value != c.NormalPriority && r.lists(parse.ResourcePriority, value)
 	}
@@ -197,14 +205,22 @@ func (r *Request) noteGroup(c *Call, e element) {
 func noteGroupOriginating(r *Request, c *Call) {
 	r.noteCaller(c, []byte(r.caller.id), r.callerProfile(), true)
 	r.noteGroup(c, requestURI)
-	c.Controller, c.CallerClient = r.groupController(), r.callerClient().ClientID
+	c.Controller = r.groupController()
+	r.noteAffiliation(c)
+}
+
+func (r *Request) noteAffiliation(c *Call) {
+	c.CallerClient = r.callerClient().ClientID
 	c.Affiliates = affiliatesImplicitly(r) && !r.callerClient().Groups.Has(c.Group)
 }
 
 func noteGroupControlling(r *Request, c *Call) {
 	s := r.sender()
 	r.noteCaller(c, s.named, s.profile, wentRound(r))
-	r.noteGroup(c, requestURI)
+	if r.noteGroup(c, requestURI); wentRound(r) {
+		r.noteAffiliation(c)
+	}
+	c.TooFew, c.Unearned = r.group().Prearranged && !enoughAreAffiliated(r, r.group()), !r.earnsPriority(GroupCall{})
 }
 
 func noteGroupTerminating(r *Request, c *Call) {

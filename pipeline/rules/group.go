@@ -86,7 +86,7 @@ var controllingGroupCall = procedure{
 	class:    GroupCallControl,
 	checks: slices.Concat(
 		[]check{room("", isNamedCallersEmergency), signaturesVerify, contentDecrypts, noImpersonation, namesACaller("")},
-		again(originatingGroupCall.clause, callerMayCallGroups[:2]...),
+		again(originatingGroupCall.clause, slices.Concat(callerMayCallGroups[:2], callerMayCallGroups[3:])...),
 		[]check{
 			when(sessionEquals(PrearrangedCall), speech("")),
 			{passes: asksForMCPTT, status: 403, because: says("Accept-Contact lacks the MCPTT feature tag or its ICSI")},
@@ -137,7 +137,7 @@ var terminatingGroupCall = procedure{
 	),
 }
 
-// conferenceSubscription is for who is in a running call (TS 24.379 10.1.3, RFC 4575).
+// conferenceSubscription asks who is in a running call (TS 24.379 10.1.3, RFC 4575).
 var conferenceSubscription = procedure{
 	function: "participating and controlling",
 	clause:   "TS 24.379 10.1.3",
@@ -171,15 +171,14 @@ var guestAffiliation = procedure{
 	checks: []check{
 		{passes: eventIs("presence"), status: 489, headers: lines("Allow-Events: presence, conference\r\n"), because: says("Event is not presence")},
 		signaturesVerify, contentDecrypts,
-		{status: 403, because: says("the sender is a client, or the user is served here"), passes: func(r *Request) bool {
-			return r.sender().boundTo == "" && !r.isServedHere(r.sender().named)
-		}},
+		becomesSlow,
+		{passes: isAGuestsServer, status: 403, because: says("the sender is no server of that user, or the user is served here")},
 		{status: 403, because: says("there is no such group here, or the user is no member"), passes: func(r *Request) bool {
 			return r.group() != nil && !r.group().Disabled && senderIsMember.passes(r)
 		}},
 		when(isPublish, lastsOrEnds),
 		when(func(r *Request) bool { return !isPublish(r) }, canBeReached),
-		becomesSlow, notes(noteGuest),
+		notes(noteGuest),
 	},
 	enter: func(r *Request) {
 		if isPublish(r) {
