@@ -106,8 +106,9 @@ func (r *Request) readInfo() {
 }
 
 func (r *Request) readElement() {
+	name, names := r.xml.Name(), &infoFormats[r.verdict.Service].elements
 	for e := range elementCount {
-		if string(r.xml.Name()) != r.nameOf(e) {
+		if string(name) != names[e] {
 			continue
 		}
 		value, ok := r.xmlText()
