@@ -17,12 +17,10 @@ func TestCompareRunsEveryPeer(t *testing.T) {
 		t.Skip("needs Linux")
 	}
 	siptest.Program(t, "kamailio")
-	binary := filepath.Join(t.TempDir(), "tocsin-bench")
-	if output, err := exec.CommandContext(t.Context(), "go", "build", "-o", binary, "../cmd/tocsin-bench").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, output)
-	}
-	tocsin := filepath.Join(t.TempDir(), "tocsin")
-	if output, err := exec.CommandContext(t.Context(), "go", "build", "-pgo=off", "-o", tocsin, "../cmd/tocsin").CombinedOutput(); err != nil {
+	t.Setenv("CGO_ENABLED", "0")
+	dir := t.TempDir()
+	binary, tocsin := filepath.Join(dir, "tocsin-bench"), filepath.Join(dir, "tocsin")
+	if output, err := exec.CommandContext(t.Context(), "go", "build", "-pgo=off", "-o", dir, "../cmd/...").CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
 	output, err := exec.CommandContext(t.Context(), binary, "calls", "--tocsin", tocsin, "--runs", "1", "--calls", "100", "--standing", "100").CombinedOutput()
