@@ -44,7 +44,7 @@ func TestCompareRunsEveryPeer(t *testing.T) {
 			t.Errorf("%d rows for %s, want %d:\n%s", len(got), server, rows, output)
 		}
 	}
-	if exec.CommandContext(t.Context(), binary, "gate", "--tocsin", tocsin, "--min-scan-ratio", "100000").Run() == nil {
+	if exec.CommandContext(t.Context(), binary, "gate", "--min-scan-ratio", "100000").Run() == nil {
 		t.Error("the gate passes a ratio that nothing can reach")
 	}
 }
