@@ -136,15 +136,15 @@ func (b *bridge) answered(winner *party, m *dialog.Message) {
 		}
 	}
 	b.callees, b.refusal = []*party{winner}, nil
+	b.engine.update(b, func(s *Summary) {
+		s.State, s.Callees, s.Answered = "connected", []string{winner.id}, new(time.Now().UTC())
+	})
 	// The terminating function refreshes its session with the controlling one.
 	_, weRefresh := b.function.(*terminating)
 	if !b.caller.leg.Accept(b.caller.seal(response), weRefresh) {
 		b.abandon(nil, nil)
 		return
 	}
-	b.engine.update(b, func(s *Summary) {
-		s.State, s.Callees, s.Answered = "connected", []string{winner.id}, new(time.Now().UTC())
-	})
 	if c, ok := b.function.(*controlling); ok {
 		c.connected()
 	}
@@ -183,6 +183,7 @@ func rank(status int) int {
 
 // fail refuses the caller.
 func (b *bridge) fail(response *dialog.Message) {
+	b.close()
 	b.caller.leg.Refuse(b.caller.seal(response))
 	b.abandon(nil, nil)
 }
@@ -210,11 +211,12 @@ func (b *bridge) abandon(bye *dialog.Message, done func()) {
 			done()
 		}
 	}
+	// First, so that whoever hears of the end finds the call's room free.
+	b.close()
 	for _, p := range append(b.callees, b.caller) {
 		waiting++
 		p.hangUp(bye, answered)
 	}
-	b.close()
 	answered()
 }
 

@@ -84,7 +84,7 @@ func TestCallOfFive(t *testing.T) {
 			legs[u], radios[u] = leg, r
 		}
 		radios[lab.Officer].tune(legs[lab.Officer].Settles(200, 0))
-		nodetest.Equal(t, s.calls()[0].Participants, 5)
+		nodetest.Eventually(t, "all five are listed", func() bool { return s.calls()[0].Participants == 5 })
 		speaks := func(u lab.User, words string) {
 			t.Helper()
 			radios[u].awaits(floor.Granted)

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/lab"
+	"github.com/tocsin-mcx/tocsin/internal/load"
+	"github.com/tocsin-mcx/tocsin/internal/media/floor"
 	"github.com/tocsin-mcx/tocsin/internal/nodetest"
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
 )
@@ -122,6 +124,23 @@ func TestCallCrossesWithItsMedia(t *testing.T) {
 		callee.IsCancelled()
 		b.isHidden(t)
 	})
+}
+
+func TestFloorControlCrosses(t *testing.T) {
+	b := newBorder(t, transport.TCP, both, func(s *nodetest.Site) { s.Configure("media: {address: 127.0.0.1, ports: 20000-29999}") })
+	radio, err := load.NewRadio()
+	nodetest.Must(t, err)
+	defer radio.Close()
+	caller, callee := b.core.Place(lab.Call(lab.Dispatcher, "private", crew)), b.north.At(theirVoice)
+	nodetest.Must(t, radio.Tune(callee.First))
+	callee.Send(callee.Reply(callee.First, 200).With(radio.SDP()))
+	callee.Gets("ACK")
+	caller.Settles(200, 0)
+	nodetest.Equal(t, b.Stats().MediaPorts, 3+4) // the call's, and the relay's
+	radio.Send(floor.Request)
+	_, err = radio.Await(floor.Granted)
+	nodetest.Must(t, err)
+	caller.HangsUp(callee)
 }
 
 func TestSubscriptionCrosses(t *testing.T) {
