@@ -34,6 +34,7 @@ const (
 	AllowImminentPerilCall
 	AllowEndingGroupEmergency
 	AllowEndingImminentPeril
+	AllowEndingPrivateEmergency
 )
 
 var permissionElements = []string{
@@ -60,6 +61,7 @@ var permissionElements = []string{
 	"allow-imminent-peril-call",
 	"allow-cancel-group-emergency",
 	"allow-cancel-imminent-peril",
+	"allow-cancel-private-emergency-call",
 }
 
 // PermissionNamed returns the permission that an element of a ruleset sets, or

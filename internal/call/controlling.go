@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -21,6 +22,8 @@ type controlling struct {
 	offer   []byte // the caller's, until it is answered
 	timer   dialog.Timer
 	ringing bool
+	// declarer is the party whose emergency this is, or nil.
+	declarer *party
 }
 
 func (c *controlling) invite(from *dialog.Message, document *info.Document) {
@@ -30,7 +33,9 @@ func (c *controlling) invite(from *dialog.Message, document *info.Document) {
 		c.fail(&dialog.Message{Status: 300, Parts: body.Parts{info.New(tables.MCPTT).Set(info.RequestURI, f.Callees[0].ID).Part()}})
 		return
 	}
-	c.offer = from.SDP()
+	if c.offer = from.SDP(); f.Emergency {
+		c.declarer = c.caller
+	}
 	if err := c.anchor(); err != nil {
 		c.fail(mediaRefusal(err))
 		return
@@ -224,6 +229,10 @@ func (c *controlling) relay(from, to *party, m *dialog.Message, respond func(*di
 	document, err := info.Of(tables.MCPTT, m.Parts)
 	changes := err == nil && document.Has(info.Emergency)
 	emergency := changes && document.IsTrue(info.Emergency)
+	if changes && !emergency && c.declarer != nil && c.declarer != from && !c.engine.allows(from.id, tables.AllowEndingPrivateEmergency) {
+		respond(&dialog.Message{Status: 403, Parts: body.Parts{info.New(tables.MCPTT).Set(info.Emergency, "true").Part()}})
+		return
+	}
 	offer := m.SDP()
 	finish := func(response *dialog.Message) {
 		if response.Status < 300 && c.session != nil {
@@ -262,6 +271,9 @@ func answerHere(p *party, offer []byte, response *dialog.Message) *dialog.Messag
 }
 
 func (c *controlling) setEmergency(by *party, emergency bool) {
+	if c.declarer = cmp.Or(c.declarer, by); !emergency {
+		c.declarer = nil
+	}
 	c.engine.update(c.bridge, func(s *Summary) { s.Emergency = emergency })
 	if c.session == nil {
 		return

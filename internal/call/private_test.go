@@ -201,6 +201,19 @@ func TestUnauthorisedAlertIsDeclined(t *testing.T) {
 	})
 }
 
+func TestEndingAnothersEmergencyTakesTheRight(t *testing.T) {
+	overTCP.run(t, func(t *testing.T, s *system) {
+		caller, callee := s.connect(flagged(plainCall(), "emergency-ind", true), lab.Officer)
+		calm := lab.Info(lab.Flag("emergency-ind", false))
+		nodetest.Equal(t, element(callee.Asks(callee.Request("UPDATE").With(calm), 403), "emergency-ind"), "true")
+		caller.Send(caller.Request("UPDATE").With(calm))
+		callee.Takes("UPDATE")
+		caller.Hears(200)
+		nodetest.Equal(t, s.calls()[0].Emergency, false)
+		caller.HangsUp(callee)
+	})
+}
+
 func TestClientCannotGoRoundTheOriginatingFunction(t *testing.T) {
 	everywhere(t, func(_ *testing.T, s *system) {
 		direct := func(u lab.User) lab.Request { return lab.Call(u, private, lab.Driver).To(lab.PrivateControl) }
