@@ -120,6 +120,9 @@ func TestManyCallsLeaveNothing(t *testing.T) {
 	s, sink := overTCP.start(t, withMedia), newRadio(t)
 	held := func() (goroutines int, heap uint64) {
 		s.controlling.Settled()
+		// A connection gets a goroutine for writing when it first needs one, and keeps it.
+		s.Disconnect()
+		nodetest.Eventually(t, "the connections are closed", func() bool { return s.controlling.Stats().Connections == 0 })
 		var stats runtime.MemStats
 		runtime.GC()
 		runtime.GC()
