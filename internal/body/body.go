@@ -123,6 +123,14 @@ func (ps Parts) Without(mediaTypes ...string) Parts {
 	return slices.DeleteFunc(slices.Clone(ps), func(p Part) bool { return slices.ContainsFunc(mediaTypes, p.Is) })
 }
 
+// HasXML reports whether any part is an XML document.
+func (ps Parts) HasXML() bool { return slices.ContainsFunc(ps, func(p Part) bool { return p.IsXML() }) }
+
+// WithoutXML returns a copy that lacks the XML documents.
+func (ps Parts) WithoutXML() Parts {
+	return slices.DeleteFunc(slices.Clone(ps), func(p Part) bool { return p.IsXML() })
+}
+
 // Size is a little more than the length of the body, with its Content-Type.
 func (ps Parts) Size() (size int) {
 	for _, p := range ps {

@@ -69,7 +69,7 @@ func (e *Engine) Subscribe(in *pipeline.Inbound) {
 	f, request := *r.Call(), dialog.Copy(r.Message(), r.Body())
 	session := cmp.Or(f.Rejoins, request.Headers.Get(joinSession))
 	if f.Controller != "" {
-		e.mirror(tx, request, &f, session, f.Controller, e.wayTo(f.Controller))
+		e.mirror(tx, request, &f, session, f.Controller, e.Dialogs.WayTo(f.Controller))
 		return
 	}
 	if host := e.Registry.Host(f.Group); host != "" {

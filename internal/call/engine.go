@@ -175,14 +175,6 @@ func (e *Engine) CallsOf(user string) rules.CallCount {
 	return e.ofUser[user]
 }
 
-// wayTo returns the way to a PSI that is not this node's.
-func (e *Engine) wayTo(psi string) *dialog.Way {
-	if e.State.Site.Gateway.Leads([]byte(psi)) {
-		return dialog.Self
-	}
-	return e.Dialogs.Core()
-}
-
 func (e *Engine) directory() *tables.Directory { return &e.State.Site.Directories[tables.MCPTT] }
 
 func (e *Engine) isOwn(psi string) bool { return e.State.Site.PSI([]byte(psi)) != nil }

@@ -3,10 +3,7 @@ package call
 import (
 	"cmp"
 	"errors"
-	"slices"
-	"strings"
 
-	"github.com/tocsin-mcx/tocsin/internal/body"
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
 	"github.com/tocsin-mcx/tocsin/internal/info"
 	"github.com/tocsin-mcx/tocsin/internal/media"
@@ -60,7 +57,7 @@ func (p *party) invite(loop *dialog.Loop, session string, m *dialog.Message, doc
 	} else {
 		way := p.engine.Dialogs.Core()
 		if p.trust != client {
-			way = cmp.Or(p.way, p.engine.wayTo(m.URI))
+			way = cmp.Or(p.way, p.engine.Dialogs.WayTo(m.URI))
 		}
 		p.leg = p.engine.Dialogs.Invite(loop, p.seal(m), way, "<"+p.engine.Dialogs.URI(session, way)+">"+tags, p)
 	}
@@ -87,7 +84,7 @@ func (p *party) seal(m *dialog.Message) *dialog.Message {
 }
 
 func (p *party) open(m *dialog.Message) error {
-	if p.inner || !slices.ContainsFunc(m.Parts, func(part body.Part) bool { return part.IsXML() }) {
+	if p.inner || !m.Parts.HasXML() {
 		return nil
 	}
 	opened, err := p.engine.Keys.Open(m.Parts, p.engine.State.Limits.Limits)
@@ -104,13 +101,7 @@ func (p *party) open(m *dialog.Message) error {
 // goes no further.
 func (p *party) openOrStrip(m *dialog.Message) *dialog.Message {
 	if p.open(m) != nil {
-		var rest body.Parts
-		for _, part := range m.Parts {
-			if !part.IsXML() {
-				rest = append(rest, part)
-			}
-		}
-		m.Parts = rest
+		m.Parts = m.Parts.WithoutXML()
 	}
 	p.vet(m)
 	return m
@@ -137,7 +128,7 @@ func (p *party) Request(m *dialog.Message, respond func(*dialog.Message)) {
 }
 
 func (e *Engine) warning(w tables.Warning) dialog.Header {
-	return dialog.Header{Name: "Warning", Value: strings.TrimSpace(strings.TrimPrefix(e.State.Site.Warnings.Line(tables.MCPTT, w), "Warning:"))}
+	return dialog.Warning(e.State.Site.Warnings, tables.MCPTT, w)
 }
 
 func (e *Engine) refusal(status int, w tables.Warning) *dialog.Message {

@@ -43,23 +43,23 @@ func (p *party) vet(m *dialog.Message) (readable bool) {
 		return false
 	}
 	document.Remove(info.AccessToken).Remove(info.AmbientType)
-	if m.Method == "INFO" && (p.trust == client || p.origin) {
-		withoutIndications(document)
-	}
 	// A function that has called may relay another member's request, so only a
 	// client's identities are its own.
 	if p.trust == client || p.origin {
-		p.restate(document, m.Status != 0)
+		p.restate(document, m)
 	}
 	m.Parts = document.In(m.Parts)
 	return true
 }
 
-func (p *party) restate(document *info.Document, isResponse bool) {
+func (p *party) restate(document *info.Document, m *dialog.Message) {
+	if m.Method == "INFO" {
+		withoutIndications(document)
+	}
 	if document.Has(info.CallingUserID) {
 		document.Set(info.CallingUserID, p.id)
 	}
-	if document.Has(info.CalledPartyID) && isResponse {
+	if document.Has(info.CalledPartyID) && m.Status != 0 {
 		document.Set(info.CalledPartyID, p.id)
 	}
 	if alias := document.Get(info.CallingAlias); p.engine.holds(p.id, alias) {

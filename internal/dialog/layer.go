@@ -17,6 +17,7 @@ import (
 
 	"github.com/tocsin-mcx/tocsin/pipeline"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
+	"github.com/tocsin-mcx/tocsin/tables"
 )
 
 // defaultLimit covers 8,000 requests a second over UDP, where a transaction
@@ -28,9 +29,10 @@ var quiet = slog.New(slog.DiscardHandler)
 
 // Config sets up a [Layer].
 type Config struct {
-	Transactions int    // the most server transactions; 0 takes the default
-	NextHop      string // the URI of the IMS core
-	Advertise    string // the host in Via and Contact; default: the listener's
+	Transactions int             // the most server transactions; 0 takes the default
+	NextHop      string          // the URI of the IMS core
+	Advertise    string          // the host in Via and Contact; default: the listener's
+	Gateway      *tables.Gateway // or nil
 	Log          *slog.Logger
 
 	// In seconds: the session interval that the node asks for (default 1,800), and

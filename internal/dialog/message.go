@@ -9,6 +9,7 @@ import (
 
 	"github.com/tocsin-mcx/tocsin/internal/body"
 	"github.com/tocsin-mcx/tocsin/parse"
+	"github.com/tocsin-mcx/tocsin/tables"
 )
 
 // Message is a request or a response as the node's functions see it: without the
@@ -146,6 +147,11 @@ func appendField(dst []byte, name, value string) []byte {
 		return append(append(dst, value...), "\r\n"...)
 	}
 	return append(parse.AppendUnfolded(dst, []byte(value)), "\r\n"...)
+}
+
+// Warning returns the field that one of a site's warnings is sent in.
+func Warning(warnings *tables.WarningHeaders, service tables.Service, w tables.Warning) Header {
+	return Header{"Warning", strings.TrimSpace(strings.TrimPrefix(warnings.Line(service, w), "Warning:"))}
 }
 
 // HopsLeft returns the Max-Forwards for a request that continues this one (RFC 7332).

@@ -49,6 +49,15 @@ func PartnerWay(nextHop, tlsName, ownHost string) *Way {
 // Core returns the way through the IMS core.
 func (l *Layer) Core() *Way { return l.core }
 
+// WayTo returns the way to another server's PSI: through the node's own gateway if
+// that leads there, and else through the core.
+func (l *Layer) WayTo(psi string) *Way {
+	if l.config.Gateway.Leads([]byte(psi)) {
+		return Self
+	}
+	return l.core
+}
+
 // URI returns a URI of this node with the user part, for the far end of a way.
 func (l *Layer) URI(user string, w *Way) string {
 	addr, err := netip.ParseAddr(w.hop.host)

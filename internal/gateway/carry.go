@@ -42,7 +42,7 @@ func (c *crossing) carry(from media.Side, m *dialog.Message) (onward, refusal *d
 		return nil, &dialog.Message{Status: 400, Phrase: "Unreadable Multipart"}
 	case err != nil && !errors.Is(err, protect.ErrIntegrity):
 		return nil, c.refusal(from, tables.CannotDecrypt)
-	case err != nil, from == media.Outside && agreed.Signed && hasXML(opened.Parts) && (!opened.Mode.Signed || opened.Mode.KeyID != agreed.KeyID):
+	case err != nil, from == media.Outside && agreed.Signed && opened.Parts.HasXML() && (!opened.Mode.Signed || opened.Mode.KeyID != agreed.KeyID):
 		return nil, c.refusal(from, tables.IntegrityCheckFailed)
 	case from == media.Outside && m.Status == 0 && c.namesAnother(opened.Parts):
 		return nil, c.refusal(from, tables.NoAidInwards)
@@ -56,7 +56,7 @@ func (c *crossing) carry(from media.Side, m *dialog.Message) (onward, refusal *d
 // goes no further.
 func (c *crossing) carryAnyway(from media.Side, m *dialog.Message) *dialog.Message {
 	bare := *m
-	for _, parts := range []body.Parts{m.Parts, slices.DeleteFunc(slices.Clone(m.Parts), isXML)} {
+	for _, parts := range []body.Parts{m.Parts, m.Parts.WithoutXML()} {
 		bare.Parts = parts
 		if onward, refusal := c.carry(from, &bare); refusal == nil {
 			return onward
@@ -67,15 +67,11 @@ func (c *crossing) carryAnyway(from media.Side, m *dialog.Message) *dialog.Messa
 	return onward
 }
 
-func isXML(p body.Part) bool { return p.IsXML() }
-
 // isUnsplit reports whether a part is a multipart that could not be read, and so
 // may hold anything.
 func isUnsplit(p body.Part) bool {
 	return strings.HasPrefix(strings.ToLower(strings.TrimSpace(p.Type)), "multipart")
 }
-
-func hasXML(parts body.Parts) bool { return slices.ContainsFunc(parts, isXML) }
 
 // namesAnother is for a request in a dialog, which has met no checks. Only one about
 // a group of the partner's may name a sender who is not the partner's.
@@ -103,8 +99,7 @@ func (c *crossing) refusal(to media.Side, w tables.Warning) *dialog.Message {
 	if to == media.Outside {
 		warnings = c.State.Site.Gateway.Warnings
 	}
-	value := strings.TrimSpace(strings.TrimPrefix(warnings.Line(tables.MCData, w), "Warning:"))
-	return &dialog.Message{Status: 403, Headers: dialog.Headers{{Name: "Warning", Value: value}}}
+	return &dialog.Message{Status: 403, Headers: dialog.Headers{dialog.Warning(warnings, tables.MCData, w)}}
 }
 
 // carryOpened is carry for a message that is in the clear, and has been let in.
@@ -135,7 +130,7 @@ func (c *crossing) carryOpened(from media.Side, m *dialog.Message) (onward, refu
 	if onward.Parts, err = c.Veil.parts(onward.Parts, c.partner.Strip); err != nil {
 		return nil, &dialog.Message{Status: 400, Phrase: "Malformed XML"}
 	}
-	if hasXML(onward.Parts) {
+	if onward.Parts.HasXML() {
 		if onward.Parts, err = c.Keys.Seal(onward.Parts, protect.Mode(c.partner.Protection)); err != nil {
 			return nil, &dialog.Message{Status: 500, Phrase: "Cannot Protect The Body"}
 		}

@@ -107,21 +107,18 @@ func (t *task) signalling() (m parse.DataMessage) {
 
 // send takes a MESSAGE to the next function, and reports its final response.
 func (t *task) send(m *dialog.Message, document *info.Document, report func(*dialog.Message)) {
-	switch {
-	case t.Site.PSI([]byte(m.URI)) != nil:
-		t.Dialogs.Judge(m, func(r *rules.Request, verdict rules.Verdict) {
-			if verdict.Outcome != rules.Admitted {
-				report(dialog.Refusal(r, verdict))
-				return
-			}
-			next := &task{Service: t.Service, loop: t.loop, facts: *r.Data(), request: m, document: document, respond: report}
-			t.loop.Do(func() { next.run(verdict.Class) })
-		})
-	case t.Site.Gateway.Leads([]byte(m.URI)):
-		t.Dialogs.Send(t.loop, m, dialog.Self, final(report))
-	default:
-		t.Dialogs.Send(t.loop, m, t.Dialogs.Core(), final(report))
+	if t.Site.PSI([]byte(m.URI)) == nil {
+		t.Dialogs.Send(t.loop, m, t.Dialogs.WayTo(m.URI), final(report))
+		return
 	}
+	t.Dialogs.Judge(m, func(r *rules.Request, verdict rules.Verdict) {
+		if verdict.Outcome != rules.Admitted {
+			report(dialog.Refusal(r, verdict))
+			return
+		}
+		next := &task{Service: t.Service, loop: t.loop, facts: *r.Data(), request: m, document: document, respond: report}
+		t.loop.Do(func() { next.run(verdict.Class) })
+	})
 }
 
 func final(report func(*dialog.Message)) func(*dialog.Message) {

@@ -118,7 +118,7 @@ func (n *Node) assemble(setup *Setup) (err error) {
 		return err
 	}
 	n.dialogs = dialog.NewLayer(n.pipeline, dialog.Config{
-		Transactions: int(limits.Transactions), NextHop: string(c.Core.NextHop), Advertise: string(c.Advertise), Log: n.log,
+		Transactions: int(limits.Transactions), NextHop: string(c.Core.NextHop), Advertise: string(c.Advertise), Gateway: setup.Site.Gateway, Log: n.log,
 		SessionInterval: limits.SessionExpires.Seconds(), MinSessionInterval: limits.MinSessionExpires.Seconds(), RingTimeout: time.Duration(limits.RingTimeout),
 	})
 	n.calls = call.NewEngine(call.Config{State: n.state, Dialogs: n.dialogs, Keys: setup.protection, Registry: n.registry, Media: n.media, MaxCalls: int(limits.Calls), Log: n.log})

@@ -85,14 +85,11 @@ func (o *Owners) Changed(before, after *tables.User) {
 }
 
 func (o *Owners) request(method string, m membership, seconds string) (*dialog.Message, *dialog.Way) {
-	own, owner, way := "<"+o.PSI+">", o.State.Site.Owner(m.group), o.Dialogs.Core()
-	if o.State.Site.Gateway.Leads([]byte(owner)) {
-		way = dialog.Self
-	}
+	own, owner := "<"+o.PSI+">", o.State.Site.Owner(m.group)
 	headers := append(info.ServiceHeaders(tables.MCPTT.String()), dialog.Header{Name: "From", Value: own}, dialog.Header{Name: "P-Asserted-Identity", Value: own},
 		dialog.Header{Name: "Event", Value: "presence"}, dialog.Header{Name: "Expires", Value: seconds})
 	parts := body.Parts{info.New(tables.MCPTT).Set(info.RequestURI, m.group).Set(info.CallingUserID, m.user).Part()}
-	return &dialog.Message{Method: method, URI: owner, Headers: headers, Parts: parts}, way
+	return &dialog.Message{Method: method, URI: owner, Headers: headers, Parts: parts}, o.Dialogs.WayTo(owner)
 }
 
 const always = "4294967295"
