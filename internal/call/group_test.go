@@ -67,6 +67,40 @@ func isTold(leg *nodetest.Leg, r *radio) *lab.Message {
 	return m
 }
 
+func TestNewsWaitsForAnOpenOffer(t *testing.T) {
+	everywhere(t, func(t *testing.T, s *system) {
+		s.affiliate(lab.Dispatcher)
+		caller, callee := newRadio(t), newRadio(t)
+		officer := s.Place(callPatrol(lab.Officer).With(caller.SDP()))
+		dispatcher := s.Ringing(lab.Dispatcher)
+		dispatcher.Send(dispatcher.Reply(dispatcher.First, 200).With(callee.SDP()))
+		dispatcher.Gets("ACK")
+		officer.Settles(200, 0)
+		declare := func(emergency bool) {
+			dispatcher.Asks(flagged(dispatcher.Request("INVITE").With(callee.SDP()).With(lab.Info()), "emergency-ind", emergency), 200)
+		}
+
+		// The second change comes while the first is unanswered.
+		declare(true)
+		first := officer.Gets("INVITE")
+		declare(false)
+		officer.Send(officer.Reply(first, 200).With(caller.SDP()))
+		// The ACK and the next INVITE may take different transports.
+		second := officer.GetsBoth("INVITE", "ACK")
+		nodetest.Equal(t, element(second, "emergency-ind"), "false")
+
+		// The handset has an offer of its own under way.
+		officer.Send(officer.Reply(second, 491))
+		again := officer.GetsBoth("INVITE", "ACK")
+		nodetest.Equal(t, element(again, "emergency-ind"), "false")
+		officer.Send(officer.Reply(again, 200).With(caller.SDP()))
+		officer.Gets("ACK")
+
+		leaves(dispatcher)
+		officer.Takes("BYE")
+	}, withMedia)
+}
+
 func TestCallOfFive(t *testing.T) {
 	everywhere(t, func(t *testing.T, s *system) {
 		invited := []lab.User{lab.Dispatcher, lab.Trainee, lab.Driver, lab.Sensor}

@@ -42,6 +42,7 @@ type participant struct {
 	counted  bool // among the node's calls
 	direct   bool // it has gone round the originating function, which would count it
 	declared bool // the call's emergency or peril
+	news     news
 }
 
 // renew keeps the lease. While the store is down, no other node can take it either.

@@ -3,6 +3,7 @@ package call
 import (
 	"cmp"
 	"strconv"
+	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/body"
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
@@ -100,19 +101,51 @@ func (c *groupCall) state() *info.Document {
 
 // announce tells the others of a participant's change, and calls in who is missing.
 func (c *groupCall) announce(by *party) {
-	parts := body.Parts{c.state().Set(info.CallingUserID, by.id).Set(info.CallingGroupID, c.ID).Part()}
 	for p, state := range c.participants {
 		if p != by && state.joined {
-			p.send(&dialog.Message{Method: "INVITE", Headers: c.resourcePriority(), Parts: parts}, func(response *dialog.Message) {
-				if sdp := response.SDP(); sdp != nil && response.Status < 300 {
-					_ = p.media.TakeAnswer(sdp) // a bad one leaves that side's media as it was
-				}
-			})
+			state.news.by, state.news.tries = by.id, 0
+			c.tell(p, &state.news)
 		}
 	}
 	if c.isUrgent() {
 		c.inviteAffiliated()
 	}
+}
+
+// news is what a participant has yet to learn of the call's priority.
+type news struct {
+	by      string // whose change it is; "" if there is none
+	sending bool
+	tries   int
+	pause   dialog.Timer
+}
+
+// maxTries outlasts any offer that is in the way, which times out after 64 s.
+const maxTries = 64
+
+// tell sends the call's present state. A dialog takes one offer at a time, so news
+// waits for the re-INVITE before it, and is sent again if it meets the peer's.
+func (c *groupCall) tell(p *party, n *news) {
+	if n.by == "" || n.sending || c.participants[p] == nil {
+		return
+	}
+	by := n.by
+	n.pause.Stop()
+	n.by, n.sending = "", true
+	parts := body.Parts{c.state().Set(info.CallingUserID, by).Set(info.CallingGroupID, c.ID).Part()}
+	p.send(&dialog.Message{Method: "INVITE", Headers: c.resourcePriority(), Parts: parts}, func(response *dialog.Message) {
+		n.sending = false
+		if sdp := response.SDP(); sdp != nil && response.Status < 300 {
+			_ = p.media.TakeAnswer(sdp) // a bad one leaves that side's media as it was
+		}
+		busy := response.Status == 491 || response.Status == 500 && response.Headers.Get("Retry-After") != ""
+		if n.tries++; !busy || n.tries > maxTries {
+			c.tell(p, n)
+			return
+		}
+		n.by = cmp.Or(n.by, by)
+		n.pause.Start(&c.loop, min(time.Duration(n.tries)*100*time.Millisecond, 2*time.Second), func() { c.tell(p, n) })
+	})
 }
 
 // tellDeclined sends the INFO that warning 149 announces.

@@ -85,6 +85,19 @@ func (l *Leg) Gets(method string) *lab.Message {
 	return m
 }
 
+// GetsBoth takes two requests, in either order, and returns that with the first method.
+func (l *Leg) GetsBoth(method, other string) *lab.Message {
+	l.t.Helper()
+	m, second := l.next(), l.next()
+	if string(m.MethodName()) != method {
+		m, second = second, m
+	}
+	if string(m.MethodName()) != method || string(second.MethodName()) != other {
+		l.t.Fatalf("want %s and %s, got:\n%s\n%s", method, other, m.Bytes(), second.Bytes())
+	}
+	return m
+}
+
 // Takes is Gets, and answers 200.
 func (l *Leg) Takes(method string) *lab.Message {
 	l.t.Helper()
