@@ -3,6 +3,7 @@ package pipeline
 import (
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
@@ -19,6 +20,9 @@ type batch struct {
 
 	socket     *transport.Socket // where it came from: one of these two
 	connection *connection
+	origin     tables.Origin // of the connection
+	config     *Config       // in force when it was read
+	read       time.Time
 	now        tables.Instant
 
 	items []item // the first n are in use; the rest keep their indexes for reuse
@@ -48,12 +52,12 @@ func (p *Pipeline) newDatagramBatch() *batch {
 
 func (p *Pipeline) newStreamBatch() *batch {
 	// Room for an unfinished message, and a read behind it.
-	size := p.config.State.Limits.WithDefaults().MessageBytes + streamRead
+	size := p.current.Load().State.Limits.WithDefaults().MessageBytes + streamRead
 	return p.prepare(&batch{buf: make([]byte, size)}, streamRead/256)
 }
 
 func (p *Pipeline) prepare(b *batch, items int) *batch {
-	b.items, b.shares = make([]item, items), make([]int32, p.config.Shards)
+	b.items, b.shares = make([]item, items), make([]int32, p.fixed.Shards)
 	for i := range b.items {
 		// A message gets its index on its first scan, which had better be now.
 		_ = b.items[i].message.Scan(nil, parse.Limits{})
@@ -67,6 +71,17 @@ func (b *batch) spare() *item {
 		b.items = append(b.items, item{})
 	}
 	return &b.items[b.n]
+}
+
+func (b *batch) peerOf(it *item) Peer {
+	return Peer{socket: b.socket, connection: b.connection, path: it.path}
+}
+
+func (b *batch) originOf(it *item) tables.Origin {
+	if b.connection != nil {
+		return b.origin
+	}
+	return b.config.State.Site.Gateway.Origin(it.path.Peer.Addr(), nil)
 }
 
 // jobDone ends one shard's use of the batch.
@@ -125,7 +140,7 @@ func (pool *batchPool) get() *batch {
 }
 
 func (pool *batchPool) put(b *batch) {
-	b.n, b.socket, b.connection = 0, nil, nil
+	b.n, b.socket, b.connection, b.config = 0, nil, nil, nil
 	pool.mu.Lock()
 	defer pool.mu.Unlock()
 	pool.free = append(pool.free, b)

@@ -22,7 +22,7 @@ func (p *Pipeline) dispatch(b *batch, now time.Time) {
 		return
 	}
 	p.counts.received.Add(uint64(b.n))
-	b.now = tables.At(now)
+	b.read, b.now = now, tables.At(now)
 	if b.connection != nil {
 		b.connection.pending.Add(1)
 	}

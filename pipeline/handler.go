@@ -2,11 +2,13 @@ package pipeline
 
 import (
 	"sync"
+	"time"
 
 	"github.com/valyala/bytebufferpool"
 
 	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
+	"github.com/tocsin-mcx/tocsin/tables"
 )
 
 // Handler is the part of a server that keeps state: transactions, dialogs and
@@ -26,14 +28,18 @@ type Handler interface {
 // Inbound is a message on its way to a [Handler]. It is valid during the call.
 // The message's bytes, and views into them, may be kept for longer.
 type Inbound struct {
-	data    []byte
-	scanErr error
-	source  Peer
-	call    uint64
-	judged  bool // by a shard, which found that it starts something new
-	verdict rules.Verdict
-	lengthy bool // it may wait for a signature check, a disk or a network
-	desk    *desk
+	data      []byte
+	scanErr   error
+	source    Peer
+	origin    tables.Origin
+	config    *Config
+	read      time.Time
+	call      uint64
+	judged    bool // by a shard, which found that it starts something new
+	verdict   rules.Verdict
+	rank      rank
+	unchecked bool // it has been answered, but not by a check
+	desk      *desk
 }
 
 // desk is a slow worker's scratch space.
@@ -42,6 +48,14 @@ type desk struct {
 	message  parse.Message
 	request  rules.Request
 	replier  replier
+}
+
+func (in *Inbound) isVouchedFor() bool { return in.source.IsSelf() && !in.source.foreign }
+
+// answered returns the verdict for a request that passes its checks and is refused.
+func answered(v rules.Verdict, status int) rules.Verdict {
+	v.Outcome, v.Status = rules.Answered, status
+	return v
 }
 
 // Request returns the message, with what the checks have read from it.
@@ -79,6 +93,7 @@ func (in *Inbound) answer(status int) {
 	if w := &in.desk.replier; status == 0 {
 		out.B = w.appendVerdict(out.B, in.Request(), in.verdict.Status, in.source.Addr(), in.call)
 	} else {
+		in.verdict, in.unchecked = answered(in.verdict, status), true
 		out.B = w.appendPlain(out.B, in.Request(), status, in.source.Addr(), in.call)
 	}
 	counts := &in.desk.pipeline.counts

@@ -30,7 +30,7 @@ type lane struct {
 	// Guarded by owner.mu.
 	queue     []*Inbound
 	scheduled bool // it is waiting for a slow worker, or has one
-	lengthy   bool // so is the message that had it scheduled
+	rank      rank // of the message that had it scheduled
 	holds     int
 }
 
@@ -69,7 +69,7 @@ func (ls *lanes) push(in *Inbound) *lane {
 	if l.scheduled {
 		return nil
 	}
-	l.scheduled, l.lengthy = true, in.lengthy
+	l.scheduled, l.rank = true, in.rank
 	return l
 }
 

@@ -74,19 +74,17 @@ func (p *Pipeline) Inward() Peer {
 // Certifies reports whether the peer has shown a certificate with the name.
 func (p Peer) Certifies(name string) bool { return p.connection != nil && p.connection.certifies(name) }
 
-func (p *Pipeline) originOf(from Peer) tables.Origin {
-	if from.connection != nil {
-		return from.connection.origin
-	}
-	return p.config.State.Site.Gateway.Origin(from.Addr().Addr(), nil)
+// Endpoint returns the address with its network.
+func (p Peer) Endpoint() transport.Endpoint {
+	return transport.Endpoint{Network: p.Network(), Addr: p.Addr()}
 }
 
 // inject needs no room in the queue: the message follows from one that had some.
 func (p *Pipeline) inject(data []byte, from Peer) {
 	d := desks.Get().(*desk)
 	defer desks.Put(d)
-	in := &Inbound{data: bytes.Clone(data), source: from}
-	in.scanErr = d.message.Scan(in.data, p.limitsFor(in.source))
+	in := &Inbound{data: bytes.Clone(data), source: from, config: p.current.Load(), read: time.Now()}
+	in.scanErr = d.message.Scan(in.data, in.config.limitsFor(from))
 	in.call = p.hashCall(d.message.First(parse.CallID))
 	p.slow.queued.Add(1)
 	if l := p.shards[p.shardOf(in.call)].lanes.push(in); l != nil {
@@ -99,18 +97,10 @@ func (p *Pipeline) inject(data []byte, from Peer) {
 func (p *Pipeline) Judge(data []byte, then func(*rules.Request, rules.Verdict)) {
 	d := desks.Get().(*desk)
 	defer desks.Put(d)
-	d.request.Reset(&d.message, d.message.Scan(data, p.limitsFor(p.Self())), p.config.State, tables.At(time.Now()))
+	config := p.current.Load()
+	d.request.Reset(&d.message, d.message.Scan(data, config.limitsFor(p.Self())), config.State, tables.At(time.Now()))
 	d.request.Vouch()
 	then(&d.request, d.request.Finish())
-}
-
-// limitsFor leaves room for what the node itself adds to a message at the limit.
-func (p *Pipeline) limitsFor(source Peer) parse.Limits {
-	limits := p.config.State.Limits.WithDefaults()
-	if source.IsSelf() {
-		limits.MessageBytes, limits.HeaderFields = 4*limits.MessageBytes, 2*limits.HeaderFields
-	}
-	return limits
 }
 
 // Local returns the endpoint at which the node serves a network, in the address

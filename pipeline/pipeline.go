@@ -1,63 +1,28 @@
 package pipeline
 
 import (
-	"cmp"
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"log/slog"
 	"math/rand/v2"
 	"net"
 	"net/netip"
-	"runtime"
 	"runtime/debug"
 	"sync"
-	"time"
+	"sync/atomic"
 
-	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
 )
 
-// Config sets up a [Pipeline]. Only State and Trusted are required.
-type Config struct {
-	State *rules.State
-	// Trusted lists who may send, and so assert identities. A datagram from
-	// anyone else but a partner is dropped, and a connection closed.
-	Trusted []netip.Prefix
-	// TLS has the node's certificate, and the authorities of its peers.
-	TLS *tls.Config
-	// Handler takes the admitted requests. With none, they get 501.
-	Handler Handler
-	Log     *slog.Logger
-
-	Shards      int // default: one for each processor
-	Sockets     int // for each UDP address; default: one for each shard, at most 4
-	Connections int // open at once; default 16,384
-	SlowWorkers int // goroutines for slow checks and the Handler; default 512
-	SlowQueue   int // messages that wait for them; default 8,192
-	// StreamTimeout is how long a peer may take over a message that it has
-	// begun, or leave responses unread. The default is 10 seconds.
-	StreamTimeout time.Duration
-}
-
-func (c Config) withDefaults() Config {
-	c.Shards = cmp.Or(c.Shards, runtime.GOMAXPROCS(0))
-	c.Sockets = cmp.Or(c.Sockets, min(c.Shards, 4))
-	c.Connections = cmp.Or(c.Connections, 16384)
-	c.SlowWorkers = cmp.Or(c.SlowWorkers, 512)
-	c.SlowQueue = cmp.Or(c.SlowQueue, 8192)
-	c.StreamTimeout = cmp.Or(c.StreamTimeout, 10*time.Second)
-	c.Log = cmp.Or(c.Log, slog.Default())
-	return c
-}
-
 // Pipeline serves SIP on any number of addresses.
 type Pipeline struct {
-	config  Config
+	current atomic.Pointer[Config]
+	fixed   Config // only the part that cannot change
 	shards  []*shard
 	slow    *slowPool
 	batches struct{ datagram, stream *batchPool }
 	counts  counts
+	ring    ring
 
 	// The node's secrets: a peer can neither aim at a shard nor foresee a tag.
 	callSeed, tagSeed uint64
@@ -75,26 +40,25 @@ type Pipeline struct {
 
 // New returns a pipeline that listens nowhere yet. Close it when done.
 func New(config Config) (*Pipeline, error) {
-	config = config.withDefaults()
-	if config.State == nil {
-		return nil, errors.New("pipeline: Config.State is nil")
-	}
-	if min(config.Shards, config.Sockets, config.Connections, config.SlowWorkers, config.SlowQueue) < 0 {
-		return nil, errors.New("pipeline: a limit is negative")
+	fixed, err := config.withDefaults()
+	if err != nil {
+		return nil, err
 	}
 	p := &Pipeline{
-		config: config, callSeed: rand.Uint64(), tagSeed: rand.Uint64(),
+		fixed:    Config{Log: fixed.Log, Shards: fixed.Shards, Sockets: fixed.Sockets, SlowWorkers: fixed.SlowWorkers, Sampled: fixed.Sampled},
+		ring:     ring{arena: make([]byte, arenaBytes)},
+		callSeed: rand.Uint64(), tagSeed: rand.Uint64(),
 		connections: map[*connection]struct{}{}, byPeer: map[netip.AddrPort]*connection{},
 	}
+	p.current.Store(fixed)
 	// Enough batches to keep every shard busy while every reader fills one.
-	p.batches.datagram = newBatchPool(2*config.Shards, p.newDatagramBatch)
-	p.batches.stream = newBatchPool(4*config.Shards, p.newStreamBatch)
+	p.batches.datagram = newBatchPool(2*fixed.Shards, p.newDatagramBatch)
+	p.batches.stream = newBatchPool(4*fixed.Shards, p.newStreamBatch)
 
-	var err error
 	if p.slow, err = newSlowPool(p); err != nil {
 		return nil, err
 	}
-	for range config.Shards {
+	for range fixed.Shards {
 		s, err := newShard(p)
 		if err != nil {
 			p.Close()
@@ -114,7 +78,7 @@ func (p *Pipeline) Listen(at transport.Endpoint) (transport.Endpoint, error) {
 	}
 	switch at.Network {
 	case transport.UDP:
-		sockets, err := transport.ListenUDP(at.Addr, p.config.Sockets)
+		sockets, err := transport.ListenUDP(at.Addr, p.fixed.Sockets)
 		if err != nil {
 			return at, err
 		}
@@ -138,13 +102,12 @@ func (p *Pipeline) Listen(at transport.Endpoint) (transport.Endpoint, error) {
 }
 
 func (p *Pipeline) listenStream(at transport.Endpoint) (net.Listener, error) {
-	config, err := p.serverTLS()
-	if at.Network == transport.TLS && err != nil {
+	if _, err := p.serverTLS(nil); at.Network == transport.TLS && err != nil {
 		return nil, fmt.Errorf("listen %s: %w", at, err)
 	}
 	listener, err := transport.ListenTCP(at.Addr)
 	if at.Network == transport.TLS && err == nil {
-		listener = tls.NewListener(listener, config)
+		listener = tls.NewListener(listener, &tls.Config{GetConfigForClient: p.serverTLS})
 	}
 	return listener, err
 }
@@ -171,27 +134,11 @@ func (p *Pipeline) Close() {
 	p.slow.close()
 }
 
-// admits reports whether the address may send to the pipeline.
-func (p *Pipeline) admits(addr netip.Addr) bool {
-	return p.Trusts(addr) || p.config.State.Site.Gateway.Origin(addr, nil).Partner != nil
-}
-
-// Trusts reports whether the address is one of [Config.Trusted].
-func (p *Pipeline) Trusts(addr netip.Addr) bool {
-	addr = addr.WithZone("")
-	for _, prefix := range p.config.Trusted {
-		if prefix.Contains(addr) {
-			return true
-		}
-	}
-	return false
-}
-
 // survive is deferred around the work on a message, so that a defect which one
 // message triggers costs that message and not the node.
 func (p *Pipeline) survive() {
 	if cause := recover(); cause != nil {
 		p.counts.panics.Add(1)
-		p.config.Log.Error("panic while handling a message", "cause", cause, "stack", string(debug.Stack()))
+		p.fixed.Log.Error("panic while handling a message", "cause", cause, "stack", string(debug.Stack()))
 	}
 }

@@ -22,13 +22,14 @@ func (p *Pipeline) receiveDatagrams(socket *transport.Socket) {
 			if errors.Is(err, net.ErrClosed) {
 				return
 			}
-			p.config.Log.Warn("cannot receive", "address", socket.Addr(), "error", err)
+			p.fixed.Log.Warn("cannot receive", "address", socket.Addr(), "error", err)
 			time.Sleep(errorPause)
 			continue
 		}
-		limits := p.config.State.Limits.Limits
+		b.config = p.current.Load()
+		limits := b.config.State.Limits.Limits
 		for i := range datagrams {
-			if d := &datagrams[i]; p.admits(d.Path.Peer.Addr()) {
+			if d := &datagrams[i]; b.config.admits(d.Path.Peer.Addr()) {
 				it := b.spare()
 				it.scanErr, it.path = it.message.Scan(d.Data, limits), d.Path
 				b.n++

@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"net"
+	"os"
 	"sync"
 	"time"
 
@@ -18,7 +19,10 @@ type connection struct {
 	stream   *transport.Stream
 	framer   parse.Stream
 	tls      *tls.Conn // or nil
-	origin   tables.Origin
+
+	// These belong to the reader.
+	config *Config
+	origin tables.Origin
 
 	batch      *batch // held from a read until its dispatch
 	unfinished []byte // the start of a message, kept between two reads
@@ -35,12 +39,12 @@ func (p *Pipeline) accept(listener net.Listener) {
 			return
 		}
 		if err != nil {
-			p.config.Log.Warn("cannot accept", "address", listener.Addr(), "error", err)
+			p.fixed.Log.Warn("cannot accept", "address", listener.Addr(), "error", err)
 			time.Sleep(errorPause)
 			continue
 		}
 		c := p.newConnection(conn)
-		if !p.admits(c.stream.Peer().Addr()) {
+		if !c.config.admits(c.stream.Peer().Addr()) {
 			p.counts.untrusted.Add(1)
 			c.stream.Close()
 		} else if !p.serve(c) {
@@ -54,7 +58,7 @@ func (p *Pipeline) accept(listener net.Listener) {
 func (p *Pipeline) serve(c *connection) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.closed || len(p.connections) >= p.config.Connections {
+	if p.closed || len(p.connections) >= c.config.Connections {
 		return false
 	}
 	p.connections[c], p.byPeer[c.stream.Peer()] = struct{}{}, c
@@ -79,6 +83,9 @@ func (p *Pipeline) serve(c *connection) bool {
 // Acquire implements [transport.Room]. It leaves a gap for the unfinished message.
 func (c *connection) Acquire() []byte {
 	c.batch = c.pipeline.batches.stream.get()
+	if size := len(c.unfinished) + streamRead; size > len(c.batch.buf) {
+		c.batch.buf = make([]byte, 2*size) // the limit on a message has been raised
+	}
 	return c.batch.buf[len(c.unfinished):][:streamRead]
 }
 
@@ -89,6 +96,13 @@ func (c *connection) Release() { c.batch.pool.put(c.batch) }
 func (c *connection) receive() bool {
 	n, err := c.stream.Read(c)
 	if err != nil {
+		if errors.Is(err, os.ErrDeadlineExceeded) {
+			c.pipeline.counts.timedOut.Add(1)
+		}
+		return false
+	}
+	if !c.follow() {
+		c.Release()
 		return false
 	}
 	b, now := c.batch, time.Now()
@@ -99,11 +113,11 @@ func (c *connection) receive() bool {
 		_ = c.stream.SetReadDeadline(time.Time{})
 	case len(rest) > 0 && (b.n > 0 || !c.timed):
 		// The clock starts with a message's first byte, and no later byte resets it.
-		_ = c.stream.SetReadDeadline(now.Add(c.pipeline.config.StreamTimeout))
+		_ = c.stream.SetReadDeadline(now.Add(c.config.StreamTimeout))
 	}
 	c.unfinished, c.timed = append(c.unfinished[:0], rest...), len(rest) > 0
 
-	b.connection = c
+	b.connection, b.config, b.origin = c, c.config, c.origin
 	c.pipeline.dispatch(b, now)
 	return framed
 }
@@ -112,7 +126,7 @@ func (c *connection) receive() bool {
 // them. It returns the start of an unfinished message, and whether the stream
 // still has its framing.
 func (c *connection) frame(b *batch, data []byte) (rest []byte, framed bool) {
-	limits, path := c.pipeline.config.State.Limits.Limits, transport.Path{Peer: c.stream.Peer()}
+	limits, path := c.config.State.Limits.Limits, transport.Path{Peer: c.stream.Peer()}
 	for {
 		n, keepAlives := c.framer.Skip(data)
 		data = data[n:]

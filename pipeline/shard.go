@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"net/netip"
 	"slices"
 	"sync"
 	"time"
@@ -18,6 +19,7 @@ type shard struct {
 	pipeline *Pipeline
 	pool     *ants.PoolWithFuncGeneric[*shard]
 	lanes    lanes
+	ledger   ledger
 
 	mu    sync.Mutex
 	busy  bool // someone is running jobs, and will take those in queue too
@@ -30,6 +32,8 @@ type shard struct {
 	out       *bytebufferpool.ByteBuffer
 	replies   []reply
 	woken     []*lane
+	unkept    refused // the job's last refusal, if the ring has not taken it
+	sampled   time.Time
 	datagrams []transport.Datagram
 	writer    *transport.Writer
 }
@@ -43,7 +47,8 @@ type job struct {
 // reply marks the end of one response in a job's buffer.
 type reply struct {
 	end  int
-	path *transport.Path
+	item *item
+	port uint16 // of a datagram
 }
 
 // releaseTimeout only bounds a wait that a defect could make endless.
@@ -60,8 +65,8 @@ func newShard(p *Pipeline) (*shard, error) {
 	out.B = slices.Grow(out.B, streamRead)
 	return &shard{
 		pipeline: p, pool: pool, writer: transport.NewWriter(), replier: replier{seed: p.tagSeed},
-		lanes: lanes{open: map[uint64]*lane{}}, out: out,
-		queue: make([]job, 0, 8*p.config.Shards), taken: make([]job, 0, 8*p.config.Shards),
+		lanes: lanes{open: map[uint64]*lane{}}, out: out, ledger: ledger{latest: Refusal{data: make([]byte, 0, keptBytes)}},
+		queue: make([]job, 0, 8*p.fixed.Shards), taken: make([]job, 0, 8*p.fixed.Shards),
 		replies: make([]reply, 0, streamRead/256), datagrams: make([]transport.Datagram, 0, transport.BatchSize),
 	}, nil
 }
@@ -118,11 +123,18 @@ func (s *shard) drain() {
 func (s *shard) run(j job) {
 	s.out.Reset()
 	s.replies = s.replies[:0]
+	s.ledger.mu.Lock()
 	for next := j.first; next != noItem; {
 		s.judgeFrom(&next, j.batch)
 	}
+	if s.unkept.item != nil {
+		s.ledger.keepLatest(s.unkept.in(j.batch))
+		s.unkept.item = nil
+	}
+	s.ledger.mu.Unlock()
 	if len(s.replies) > 0 {
 		s.write(j.batch, s.out.B)
+		s.sample(j.batch.read)
 	}
 	// Only now, so that no lane's response overtakes a refusal from before it.
 	for _, l := range s.woken {
@@ -141,10 +153,11 @@ func (s *shard) judgeFrom(next *int32, b *batch) {
 		*next = it.next
 		if grown := s.judge(b, it, s.out.B); len(grown) > s.out.Len() {
 			s.out.B = grown
+			r := reply{end: len(grown), item: it}
 			if b.socket != nil {
-				it.path = responsePath(&s.request, it.path)
+				r.port = responsePath(&s.request, it.path).Peer.Port()
 			}
-			s.replies = append(s.replies, reply{end: len(grown), path: &it.path})
+			s.replies = append(s.replies, r)
 		}
 	}
 }
@@ -156,31 +169,69 @@ func (s *shard) judge(b *batch, it *item, out []byte) []byte {
 		return out // half of all messages in a flood, and the checks would ignore it
 	}
 	r := &s.request
-	r.Reset(&it.message, it.scanErr, s.pipeline.config.State, b.now)
-	if s.pipeline.config.State.Site.Gateway != nil {
-		r.ComeFrom(s.pipeline.originOf(Peer{connection: b.connection, path: it.path}))
+	r.Reset(&it.message, it.scanErr, b.config.State, b.now)
+	if b.config.State.Site.Gateway != nil {
+		r.ComeFrom(b.originOf(it))
 	}
 	var verdict rules.Verdict
 	if judged {
 		switch verdict = r.Decide(); verdict.Outcome {
 		case rules.Ignored:
+			s.ledger.count(verdict)
 			return out
 		case rules.Answered:
+			clause, step := r.Clause()
+			s.account(b, refused{it, verdict, clause, step})
 			return s.replier.appendVerdict(out, r, verdict.Status, it.path.Peer, it.call)
 		case rules.Admitted, rules.Deferred:
 		}
 	}
-	if idle, ok := s.pipeline.slow.enqueue(&s.lanes, b, it, judged, verdict.Outcome == rules.Deferred); ok {
+	if idle, ok := s.pipeline.slow.enqueue(&s.lanes, b, it, judged, rankOf(r, verdict)); ok {
 		if idle != nil {
 			s.woken = append(s.woken, idle)
 		}
 		return out
 	}
 	s.pipeline.counts.overloaded.Add(1)
-	if !judged && r.Decide().Outcome == rules.Ignored {
+	// A datagram may repeat a request that is being served, and will come again.
+	if !judged && (b.socket != nil || r.Decide().Outcome == rules.Ignored) {
+		s.pipeline.counts.shed.Add(1)
 		return out
 	}
+	s.account(b, refused{item: it, verdict: answered(verdict, 500)})
 	return s.replier.appendPlain(out, r, 500, it.path.Peer, it.call)
+}
+
+// refused is a [Refusal] while its batch is at hand.
+type refused struct {
+	item         *item
+	verdict      rules.Verdict
+	clause, step string
+}
+
+func (f *refused) in(b *batch) Refusal {
+	return Refusal{
+		Time: b.read, Source: b.peerOf(f.item).Endpoint(), Verdict: f.verdict, Clause: f.clause, Step: f.step,
+		data: f.item.message.Bytes(), scanErr: f.item.scanErr, origin: b.originOf(f.item),
+	}
+}
+
+func (s *shard) account(b *batch, f refused) {
+	switch row := s.ledger.count(f.verdict); {
+	case f.verdict.Status < 400:
+	case row.mayKeep(b.now):
+		s.pipeline.ring.add(f.in(b))
+	default:
+		s.unkept = f
+	}
+}
+
+// sample reads the clock at most once a millisecond.
+func (s *shard) sample(read time.Time) {
+	if report := s.pipeline.fixed.Sampled; report != nil && read.Sub(s.sampled) >= time.Millisecond {
+		s.sampled = read
+		report(false, time.Since(read))
+	}
 }
 
 func (s *shard) write(b *batch, out []byte) {
@@ -193,7 +244,9 @@ func (s *shard) write(b *batch, out []byte) {
 		s.datagrams = s.datagrams[:0]
 		start := 0
 		for _, r := range s.replies {
-			s.datagrams = append(s.datagrams, transport.Datagram{Data: out[start:r.end], Path: *r.path})
+			path := r.item.path
+			path.Peer = netip.AddrPortFrom(path.Peer.Addr(), r.port)
+			s.datagrams = append(s.datagrams, transport.Datagram{Data: out[start:r.end], Path: path})
 			start = r.end
 		}
 		unsent = s.writer.Write(b.socket, s.datagrams)

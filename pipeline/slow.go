@@ -15,50 +15,69 @@ import (
 
 // slowPool runs the lanes. An ants pool either blocks or refuses when it is
 // busy, and a shard can do with neither, so a bounded queue stands before it.
-//
-// Lengthy work, which is whatever may wait for the store or a content server, gets
-// only part of the queue and of the workers, and goes last. So a flood of log-ons,
-// or a store that hangs, cannot hold up calls.
 type slowPool struct {
 	pipeline *Pipeline
 	pool     *ants.PoolWithFuncGeneric[*slowPool]
 	queued   atomic.Int64 // messages in all lanes
+	ledger   ledger
 
 	mu                      sync.Mutex
-	brief, lengthy          []*lane // waiting for a worker
+	waiting                 [ranks][]*lane // for a worker
 	workers, lengthyWorkers int
 }
 
+// rank decides who goes first under overload, and who finds room.
+type rank uint8
+
+const (
+	// continuing messages belong to a transaction or a dialog. They end work more
+	// often than they make it.
+	continuing rank = iota
+	emergency
+	ordinary
+	// lengthy work may wait for the store or a content server. It also gets only part
+	// of the workers, so a flood of log-ons, or a store that hangs, cannot hold up calls.
+	lengthy
+	ranks
+)
+
+// room returns how much of a resource may be in use for the rank to get any.
+func (k rank) room(total int) int {
+	return total + [ranks]int{continuing: total, emergency: total / 2, lengthy: -total / 4}[k]
+}
+
+// rankOf takes a zero verdict for a message whose Call-ID has a lane.
+func rankOf(r *rules.Request, verdict rules.Verdict) rank {
+	switch m, judged := r.Message(), verdict.Outcome != rules.Ignored; {
+	case m.IsResponse(), m.Method() == parse.Ack, m.Method() == parse.Cancel, m.Method() == parse.Bye:
+		return continuing
+	case m.Method() == parse.Publish, m.Method() == parse.Register, m.Method() == parse.InstantMessage && verdict.Outcome == rules.Deferred:
+		return lengthy
+	case !judged && r.Envelope().To.Tag != nil:
+		return continuing
+	case judged && r.IsEmergency():
+		return emergency
+	}
+	return ordinary
+}
+
 func newSlowPool(p *Pipeline) (*slowPool, error) {
-	pool, err := ants.NewPoolWithFuncGeneric(p.config.SlowWorkers, (*slowPool).work)
+	pool, err := ants.NewPoolWithFuncGeneric(p.fixed.SlowWorkers, (*slowPool).work)
 	return &slowPool{pipeline: p, pool: pool}, err
 }
 
 func (sp *slowPool) close() { _ = sp.pool.ReleaseTimeout(releaseTimeout) }
 
-// lengthyShare is how much of a resource lengthy work may take.
-func lengthyShare(total int) int { return total - total/4 }
-
 // enqueue copies a message into its lane, and reports false if there is no room.
 // It returns the lane if that needs to be scheduled.
-//
-// A message that continues something has room kept for it that a new request,
-// which has been judged, does not get.
-func (sp *slowPool) enqueue(ls *lanes, b *batch, it *item, judged, deferred bool) (idle *lane, ok bool) {
-	method, room := it.message.Method(), sp.pipeline.config.SlowQueue
-	lengthy := method == parse.Publish || method == parse.Register || method == parse.InstantMessage && deferred
-	if lengthy {
-		room = lengthyShare(room)
-	} else if !judged {
-		room *= 2
-	}
-	if sp.queued.Add(1) > int64(room) {
+func (sp *slowPool) enqueue(ls *lanes, b *batch, it *item, judged bool, k rank) (idle *lane, ok bool) {
+	if sp.queued.Add(1) > int64(k.room(b.config.SlowQueue)) {
 		sp.queued.Add(-1)
 		return nil, false
 	}
 	in := &Inbound{
-		data: bytes.Clone(it.message.Bytes()), scanErr: it.scanErr, call: it.call, judged: judged, lengthy: lengthy,
-		source: Peer{socket: b.socket, connection: b.connection, path: it.path},
+		data: bytes.Clone(it.message.Bytes()), scanErr: it.scanErr, call: it.call, judged: judged, rank: k,
+		source: b.peerOf(it), origin: b.originOf(it), config: b.config, read: b.read,
 	}
 	if b.connection != nil {
 		b.connection.pending.Add(1)
@@ -66,15 +85,14 @@ func (sp *slowPool) enqueue(ls *lanes, b *batch, it *item, judged, deferred bool
 	return ls.push(in), true
 }
 
+func (sp *slowPool) mayTake(k rank) bool {
+	return k != lengthy || sp.lengthyWorkers < lengthy.room(sp.pipeline.fixed.SlowWorkers)
+}
+
 func (sp *slowPool) schedule(l *lane) {
 	sp.mu.Lock()
-	hire := sp.workers < sp.pipeline.config.SlowWorkers
-	if l.lengthy {
-		sp.lengthy = append(sp.lengthy, l)
-		hire = hire && sp.lengthyWorkers < lengthyShare(sp.pipeline.config.SlowWorkers)
-	} else {
-		sp.brief = append(sp.brief, l)
-	}
+	sp.waiting[l.rank] = append(sp.waiting[l.rank], l)
+	hire := sp.workers < sp.pipeline.fixed.SlowWorkers && sp.mayTake(l.rank)
 	if hire {
 		sp.workers++
 	}
@@ -86,24 +104,23 @@ func (sp *slowPool) schedule(l *lane) {
 }
 
 // next returns a lane that needs a worker, or nil to dismiss the caller.
-func (sp *slowPool) next(wasLengthy bool) (l *lane, lengthy bool) {
+func (sp *slowPool) next(last rank) (*lane, rank) {
 	sp.mu.Lock()
 	defer sp.mu.Unlock()
-	if wasLengthy {
+	if last == lengthy {
 		sp.lengthyWorkers--
 	}
-	queue := &sp.brief
-	if lengthy = len(sp.brief) == 0; lengthy {
-		if len(sp.lengthy) == 0 || sp.lengthyWorkers >= lengthyShare(sp.pipeline.config.SlowWorkers) {
-			sp.workers--
-			return nil, false
+	for k := range ranks {
+		if queue := sp.waiting[k]; len(queue) > 0 && sp.mayTake(k) {
+			l := queue[0]
+			if queue[0], sp.waiting[k] = nil, queue[1:]; k == lengthy {
+				sp.lengthyWorkers++
+			}
+			return l, k
 		}
-		queue = &sp.lengthy
-		sp.lengthyWorkers++
 	}
-	l, (*queue)[0] = (*queue)[0], nil
-	*queue = (*queue)[1:]
-	return l, lengthy
+	sp.workers--
+	return nil, 0
 }
 
 var desks = sync.Pool{New: func() any { return &desk{} }}
@@ -112,7 +129,7 @@ func (sp *slowPool) work() {
 	d := desks.Get().(*desk)
 	defer desks.Put(d)
 	d.pipeline, d.replier.seed = sp.pipeline, sp.pipeline.tagSeed
-	for l, lengthy := sp.next(false); l != nil; l, lengthy = sp.next(lengthy) {
+	for l, k := sp.next(continuing); l != nil; l, k = sp.next(k) {
 		for in := l.pop(); in != nil; in = l.pop() {
 			in.desk = d
 			sp.handle(in)
@@ -127,17 +144,15 @@ func (sp *slowPool) work() {
 func (sp *slowPool) handle(in *Inbound) {
 	p := sp.pipeline
 	defer p.survive()
-	handler, r := p.config.Handler, &in.desk.request
+	handler, r := in.config.Handler, &in.desk.request
 	// The copy holds the same fields, but a fault in the framing is not in it.
-	_ = in.desk.message.Scan(in.data, p.limitsFor(in.source))
-	r.Reset(&in.desk.message, in.scanErr, p.config.State, tables.At(time.Now()))
-	if !in.source.IsSelf() {
-		r.ComeFrom(p.originOf(in.source))
-	} else if !in.source.foreign {
+	_ = in.desk.message.Scan(in.data, in.config.limitsFor(in.source))
+	if r.Reset(&in.desk.message, in.scanErr, in.config.State, tables.At(time.Now())); in.isVouchedFor() {
 		r.Vouch()
 	}
-
+	r.ComeFrom(in.origin)
 	if !in.judged && handler != nil && in.scanErr == nil && handler.Continue(in) {
+		p.counts.continued.Add(1)
 		return
 	}
 	switch in.verdict = r.Finish(); {
@@ -148,5 +163,28 @@ func (sp *slowPool) handle(in *Inbound) {
 		in.answer(501)
 	default:
 		handler.Begin(in)
+	}
+	sp.account(in)
+}
+
+func (sp *slowPool) account(in *Inbound) {
+	p, keep := sp.pipeline, true
+	if !in.source.IsSelf() && in.desk.message.Method() != parse.Ack {
+		sp.ledger.mu.Lock()
+		keep = sp.ledger.count(in.verdict).mayKeep(tables.At(in.read))
+		sp.ledger.mu.Unlock()
+		if p.fixed.Sampled != nil {
+			p.fixed.Sampled(true, time.Since(in.read))
+		}
+	}
+	if keep && in.verdict.Status >= 400 {
+		f := Refusal{
+			Time: in.read, Source: in.source.Endpoint(), Verdict: in.verdict,
+			data: in.data, scanErr: in.scanErr, origin: in.origin, internal: in.isVouchedFor(),
+		}
+		if !in.unchecked {
+			f.Clause, f.Step = in.Request().Clause()
+		}
+		p.ring.add(f)
 	}
 }

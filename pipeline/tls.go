@@ -13,21 +13,21 @@ var errNoTLS = errors.New("TLS is not configured")
 
 // serverTLS asks every peer for a certificate from the authorities that the node
 // trusts when it dials.
-func (p *Pipeline) serverTLS() (*tls.Config, error) {
-	if p.config.TLS == nil || p.config.TLS.RootCAs == nil || len(p.config.TLS.Certificates) == 0 {
+func (p *Pipeline) serverTLS(*tls.ClientHelloInfo) (*tls.Config, error) {
+	config := p.current.Load().TLS.Clone()
+	if config == nil || config.RootCAs == nil || len(config.Certificates) == 0 {
 		return nil, errNoTLS
 	}
-	config := p.config.TLS.Clone()
 	config.ClientCAs, config.ClientAuth = config.RootCAs, tls.RequireAndVerifyClientCert
 	return config, nil
 }
 
 // secure makes a dialled connection one to a peer that has the name.
 func (p *Pipeline) secure(ctx context.Context, conn net.Conn, name string) (net.Conn, error) {
-	if p.config.TLS == nil {
+	config := p.current.Load().TLS.Clone()
+	if config == nil {
 		return nil, errors.Join(errNoTLS, conn.Close())
 	}
-	config := p.config.TLS.Clone()
 	config.ServerName = name
 	client := tls.Client(conn, config)
 	if err := client.HandshakeContext(ctx); err != nil {
@@ -38,7 +38,8 @@ func (p *Pipeline) secure(ctx context.Context, conn net.Conn, name string) (net.
 }
 
 func (p *Pipeline) newConnection(conn net.Conn) *connection {
-	c := &connection{pipeline: p, stream: transport.NewStream(conn, p.config.StreamTimeout)}
+	config := p.current.Load()
+	c := &connection{pipeline: p, config: config, stream: transport.NewStream(conn, config.StreamTimeout)}
 	c.tls, _ = conn.(*tls.Conn)
 	return c
 }
@@ -48,16 +49,33 @@ func (p *Pipeline) newConnection(conn net.Conn) *connection {
 func (c *connection) identify() bool {
 	p := c.pipeline
 	if c.tls != nil {
-		ctx, cancel := context.WithTimeout(context.Background(), p.config.StreamTimeout)
+		ctx, cancel := context.WithTimeout(context.Background(), c.config.StreamTimeout)
 		defer cancel()
 		if err := c.tls.HandshakeContext(ctx); err != nil {
 			p.counts.untrusted.Add(1)
-			p.config.Log.Debug("TLS handshake failed", "peer", c.stream.Peer(), "error", err)
+			p.fixed.Log.Debug("TLS handshake failed", "peer", c.stream.Peer(), "error", err)
 			return false
 		}
 	}
-	c.origin = p.config.State.Site.Gateway.Origin(c.stream.Peer().Addr(), c.certifies)
+	c.origin = c.config.State.Site.Gateway.Origin(c.stream.Peer().Addr(), c.certifies)
 	return true
+}
+
+// follow brings the connection under the configuration in force, and reports
+// whether it may still be used.
+func (c *connection) follow() bool {
+	if next := c.pipeline.current.Load(); next != c.config {
+		if c.isExpelled(c.config, next) {
+			return false
+		}
+		c.config, c.origin = next, next.State.Site.Gateway.Origin(c.stream.Peer().Addr(), c.certifies)
+	}
+	return true
+}
+
+// isExpelled spares a next hop that the node has dialled and never trusted.
+func (c *connection) isExpelled(before, after *Config) bool {
+	return before.admits(c.stream.Peer().Addr()) && !after.admits(c.stream.Peer().Addr())
 }
 
 func (c *connection) certifies(name string) bool {

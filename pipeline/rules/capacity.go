@@ -21,15 +21,24 @@ func room(step string, isEmergency func(*Request) bool) check {
 			}
 			return load.HasRoom(true) && r.open() && isEmergency(r)
 		},
-		headers: func(r *Request, dst []byte) []byte {
-			// From 1 to 8 seconds, so that those turned away do not return together.
-			var sum byte
-			for _, c := range r.envelope.CallID {
-				sum += c
-			}
-			return append(append(dst, "Retry-After: "...), '1'+sum%8, '\r', '\n')
-		},
+		headers: appendRetryAfter,
 	}
+}
+
+// appendRetryAfter gives from 1 to 8 seconds, so that those turned away do not
+// return together.
+func appendRetryAfter(r *Request, dst []byte) []byte {
+	var sum byte
+	for _, c := range r.envelope.CallID {
+		sum += c
+	}
+	return append(append(dst, "Retry-After: "...), '1'+sum%8, '\r', '\n')
+}
+
+// IsEmergency reports whether an admitted INVITE is an emergency call, or a deferred
+// one claims to be.
+func (r *Request) IsEmergency() bool {
+	return r.message.Method() == parse.Invite && r.infoFlag(emergency) && r.fault == nil
 }
 
 // isEmergencyOf reports whether the request is an emergency that the profile

@@ -58,3 +58,21 @@ func lacks(p *tables.Profile, permission tables.Permission) string {
 func describe(p *tables.Profile) string {
 	return fmt.Sprintf("profile %d of %s (%s)", p.Index, p.ID, p.Source)
 }
+
+// Sender returns the MC service ID of the user who is bound to an asserted identity,
+// or else that identity, or "". Ask it last: it may find a fault that no check did.
+func (r *Request) Sender() string {
+	if r.assumed != "" {
+		return r.assumed
+	}
+	identities := r.assertedIdentities()
+	for _, identity := range identities {
+		if user := r.bindings().ByPublicIdentity(identity); user != nil {
+			return user.ID()
+		}
+	}
+	if len(identities) == 0 {
+		return ""
+	}
+	return string(identities[0])
+}

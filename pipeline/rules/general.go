@@ -27,6 +27,7 @@ var anyMessage = procedure{
 		{clause: "RFC 3261 8.2.2.3", passes: extensionsAreSupported, status: 420, headers: appendUnsupported, because: extensionIsUnsupported},
 		{clause: "RFC 3261 8.2.3", passes: bodyIsNotEncoded, status: 415, headers: lines(acceptEncoding), because: says("the body has a Content-Encoding")},
 		{clause: "RFC 3261 12.2.2", passes: isInitial, status: 481, because: says("the request belongs to no dialog or transaction of this node")},
+		{clause: "RFC 3261 21.5.4", passes: nodeTakesWork, status: 503, headers: appendRetryAfter, because: says("the node is shutting down")},
 	},
 	then: []branch{
 		{when: methodEquals(parse.Invite), to: &anyInvite},
@@ -96,8 +97,10 @@ func (r *Request) SoundInDialog() bool {
 	return r.run(&inDialog) == Admitted && r.message.Method() != parse.Cancel
 }
 
-// inDialog is anyMessage without its last check.
-var inDialog = procedure{checks: anyMessage.checks[:len(anyMessage.checks)-1]}
+// inDialog is anyMessage without its last two checks.
+var inDialog = procedure{checks: anyMessage.checks[:len(anyMessage.checks)-2]}
+
+func nodeTakesWork(r *Request) bool { return !r.state.Draining || r.internal }
 
 func isRequest(r *Request) bool { return !r.message.IsResponse() }
 func isNotAck(r *Request) bool  { return r.message.Method() != parse.Ack }

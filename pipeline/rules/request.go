@@ -154,6 +154,9 @@ func (r *Request) failIn(part string, err error) bool {
 // fail is failIn for a fault in the SIP message itself.
 func (r *Request) fail(err error) bool { return r.failIn("", err) }
 
+// Site returns what the message is judged by.
+func (r *Request) Site() *tables.Site { return r.state.Site }
+
 // Message returns the message.
 func (r *Request) Message() *parse.Message { return r.message }
 

@@ -22,6 +22,8 @@ type State struct {
 	Files    Files         // with none, every file exists
 	Messages Messages      // with none, every notification has its message
 	Limits   Limits
+	// Draining makes every initial request from outside get 503.
+	Draining bool
 }
 
 // NewState returns the state of a site on which nobody is authorised yet.

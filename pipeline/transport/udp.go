@@ -39,7 +39,8 @@ type Socket struct {
 	raw  syscall.RawConn
 	addr netip.AddrPort
 	// offload is set while the kernel takes runs of datagrams as one.
-	offload atomic.Bool
+	offload    atomic.Bool
+	overflowed atomic.Uint64
 }
 
 // ListenUDP binds up to n sockets to one address. The kernel spreads senders

@@ -51,3 +51,6 @@ func (*Writer) Write(s *Socket, datagrams []Datagram) (dropped int) {
 	}
 	return dropped
 }
+
+// Overflowed returns 0: this system does not tell how many datagrams it has dropped.
+func (*Socket) Overflowed() uint64 { return 0 }

@@ -53,6 +53,21 @@ func enable(raw syscall.RawConn, level, option int) error {
 	return errors.Join(err, os.NewSyscallError("setsockopt", failure))
 }
 
+// Overflowed returns how many datagrams the kernel has dropped for lack of room in
+// the socket's buffer. It must be asked at least once for every 2³¹ of them.
+func (s *Socket) Overflowed() uint64 {
+	_ = s.raw.Control(func(fd uintptr) {
+		var info [unix.SK_MEMINFO_VARS]uint32
+		size := uint32(unsafe.Sizeof(info))
+		_, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, fd, unix.SOL_SOCKET, unix.SO_MEMINFO, uintptr(unsafe.Pointer(&info)), uintptr(unsafe.Pointer(&size)), 0)
+		// The kernel's count wraps round.
+		if total := s.overflowed.Load(); errno == 0 && int32(info[unix.SK_MEMINFO_DROPS]-uint32(total)) > 0 {
+			s.overflowed.CompareAndSwap(total, total+uint64(info[unix.SK_MEMINFO_DROPS]-uint32(total)))
+		}
+	})
+	return s.overflowed.Load()
+}
+
 // mmsghdr is the kernel's struct of that name.
 type mmsghdr struct {
 	unix.Msghdr
