@@ -5,6 +5,7 @@ package explain
 import (
 	"context"
 	"fmt"
+	"net/netip"
 	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/registry"
@@ -13,71 +14,73 @@ import (
 	"github.com/tocsin-mcx/tocsin/tables"
 )
 
-// Result is the explanation of one message.
-type Result struct {
-	Source  string `json:"source"`
-	Valid   bool   `json:"valid"`
-	Method  string `json:"method"` // empty for a response
-	CallID  string `json:"call_id"`
-	Status  int    `json:"status"`  // 0 for no response, and when admitted
-	Warning int    `json:"warning"` // 0 for none
-	Clause  string `json:"clause"`
-	Step    string `json:"step"`
-	Reason  string `json:"reason"`
-
-	Admitted    bool   `json:"admitted"`
-	Class       string `json:"class"`
-	Phrase      string `json:"phrase,omitempty"`
-	WarningText string `json:"warning_text,omitempty"`
-	Remedy      string `json:"remedy,omitempty"`
-	// Note says how the input was mended before it was judged.
-	Note string `json:"note,omitempty"`
+// Input is a message to be judged.
+type Input struct {
+	Data   []byte
+	Time   time.Time
+	Sender netip.Addr // if it is known; a partner's address makes the message the partner's
 }
 
-// Explainer explains a series of messages. An authorisation that it admits
-// counts for the messages after it.
+// Judge gives verdicts: an [*Explainer], or a [*Remote] node.
+type Judge interface {
+	Judge(context.Context, Input) (Result, error)
+}
+
+// Explainer runs the checks.
 type Explainer struct {
 	state    *rules.State
-	registry *registry.Registry
+	registry *registry.Registry // or nil
 	caller   string
+	message  parse.Message
 	request  rules.Request
 }
 
-// New returns an explainer that changes the bindings of state. If caller is not
-// "", every call is taken to come from that user.
+// New returns an explainer for a series of messages. An authorisation that it admits
+// changes the bindings of state, and so counts for the messages after it. If caller
+// is not "", every call is taken to come from that user.
 func New(state *rules.State, caller string) *Explainer {
 	return &Explainer{state: state, registry: registry.New(state), caller: caller}
 }
 
+// Live returns an explainer that changes nothing.
+func Live(state *rules.State, caller string) *Explainer {
+	return &Explainer{state: state, caller: caller}
+}
+
+// Judge implements [Judge].
+func (e *Explainer) Judge(_ context.Context, in Input) (Result, error) {
+	e.request.Reset(&e.message, e.message.Scan(in.Data, e.state.Limits.Limits), e.state, tables.At(in.Time))
+	// What has been captured in the clear shows no certificate.
+	e.request.ComeFrom(e.state.Site.Gateway.Origin(in.Sender, func(string) bool { return true }))
+	return e.finish(), nil
+}
+
 // Explain judges a scanned message as of a time.
 func (e *Explainer) Explain(m *parse.Message, scanErr error, at time.Time) Result {
+	e.request.Reset(m, scanErr, e.state, tables.At(at))
+	return e.finish()
+}
+
+func (e *Explainer) finish() Result {
 	r := &e.request
-	r.Reset(m, scanErr, e.state, tables.At(at))
 	r.Assume(e.caller)
 	verdict := r.Finish()
-
-	result := Result{
-		Valid: r.Valid(), Method: string(m.MethodName()), CallID: string(parse.AppendUnfolded(nil, m.First(parse.CallID))),
-		Status: verdict.Status, Warning: verdict.Warning.Code(), Reason: r.Reason(),
-		Admitted: verdict.Outcome == rules.Admitted, Class: verdict.Class.String(),
-	}
-	result.Clause, result.Step = r.Clause()
-	if verdict.Outcome == rules.Answered {
-		result.Phrase = string(r.AppendPhrase(nil))
-	}
-	if row, ok := verdict.Service.Text(verdict.Warning); ok {
-		result.WarningText, result.Remedy = row.Text, row.Remedy
-	}
+	result := Describe(r, verdict)
 	switch {
 	case !result.Admitted:
+		return result
+	case verdict.Class.ChangesState() && e.registry == nil:
+		result.Reason = describe(verdict.Class, r.Change())
+		result.addNote("nothing has been changed")
 	case verdict.Class.ChangesState():
 		// A registry without a store fails only on a record that it cannot read back.
-		if _, err := e.registry.Serve(context.Background(), r); err == nil {
-			result.Reason = describe(verdict.Class, r.Change())
+		if receipt, err := e.registry.Serve(context.Background(), r); err == nil {
+			result.Reason, result.etag = describe(verdict.Class, r.Change()), receipt.ETag
 		}
 	case r.Call().Controller != "" && verdict.Class == rules.OriginatingInvite:
 		result.Reason += ", and goes on to " + r.Call().Controller
 	}
+	result.User = r.Sender()
 	return result
 }
 

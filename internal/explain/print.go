@@ -31,28 +31,61 @@ func where(clause, step string) string {
 	return clause + " step " + step
 }
 
-// Text returns the result for people to read, on several lines.
+// Text returns the result for people to read: a line for a message that is routine,
+// and a paragraph for any other.
 func (r *Result) Text() string {
 	var out strings.Builder
-	title := r.Source + ": " + cmp.Or(r.Method, "not a request")
+	title := r.Source + ": "
+	if !r.Time.IsZero() {
+		title += r.Time.UTC().Format("15:04:05.000 ") + r.From + " > " + r.To + " "
+	}
+	if r.Response != nil {
+		title += fmt.Sprintf("%d %s", r.Response.Status, r.Response.Phrase)
+	} else {
+		title += cmp.Or(r.Method, "not a request")
+	}
 	if r.CallID != "" {
 		title += ", Call-ID " + r.CallID
 	}
-	out.WriteString(Printable(title) + "\n")
+	if out.WriteString(Printable(title) + "\n"); r.routine {
+		return out.String()
+	}
 	line := func(label, text string) {
 		if text != "" {
 			fmt.Fprintf(&out, "  %-7s %s\n", label, Printable(text))
 		}
 	}
-	line("answer", r.Answer())
-	line("clause", r.Where())
-	line("reason", r.Reason)
-	line("remedy", r.Remedy)
+	if r.Response == nil {
+		line("answer", r.Answer())
+	} else {
+		for _, w := range r.Response.Warnings {
+			line("warning", w.String())
+		}
+	}
+	if r.Differs {
+		line("DIFFERS", fmt.Sprintf("this node's answer to %s is: %s", r.Response.Request, r.Response.Expected))
+	}
+	if r.Response == nil || r.Warning != 0 {
+		line("clause", r.Where())
+		line("reason", r.Reason)
+		line("remedy", r.Remedy)
+	}
 	line("note", r.Note)
 	if !r.Valid && r.Note == "" {
 		line("note", "the message is not valid SIP")
 	}
-	return out.String()
+	return out.String() + "\n"
+}
+
+func (w Carried) String() string {
+	text := w.Text
+	if w.Code != 0 {
+		text = fmt.Sprint(w.Code, " ", text)
+	}
+	if w.Agent == "" {
+		return `"` + text + `"`
+	}
+	return `"` + text + `" from ` + w.Agent
 }
 
 // Printable escapes whatever in text could move a terminal's cursor or start a
