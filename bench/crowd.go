@@ -37,7 +37,7 @@ func crowdCommand() *cobra.Command {
 			for n, model := 1, profiles[load.User(0).ID()]; n < users; n++ {
 				profiles[load.User(n).ID()] = model
 			}
-			n, err := node.Start(c.Context(), setup, slog.Default())
+			n, err := node.Start(c.Context(), setup, slog.Default(), nil)
 			if err != nil {
 				return err
 			}

@@ -35,7 +35,7 @@ func checkCommand() *cobra.Command {
 			return nil
 		},
 	}
-	command.Flags().StringVar(&file, "config", "", "the configuration `FILE`")
+	configFlag(command, &file, "", "the configuration `FILE`")
 	_ = command.MarkFlagRequired("config")
 	return command
 }

@@ -1,13 +1,17 @@
 package main
 
 import (
+	"compress/gzip"
+	"crypto/rand"
 	"encoding/json"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/tocsin-mcx/tocsin/internal/capture/capturetest"
 	"github.com/tocsin-mcx/tocsin/internal/cli"
 	"github.com/tocsin-mcx/tocsin/internal/explain"
 	"github.com/tocsin-mcx/tocsin/internal/lab"
@@ -163,7 +167,7 @@ func TestExplainLosesNoMessageOfASavedFile(t *testing.T) {
 		"two files joined":  {"\ufeff" + call + "\ufeff" + call, []int{403, 403}},
 		"a bad start line":  {call + strings.Replace(call, " ", "  ", 1) + call, []int{403, 400, 403}},
 		"no Content-Length": {strings.Replace(call, "Content-Length", "X", 1) + call, []int{403, 403}},
-		"an edited body":    {strings.Replace(call, "sip:driver", "sip:another-driver", 1) + call, []int{400, 403}},
+		"an edited body":    {strings.Replace(call, "sip:driver", "sip:another-driver", 1) + call, []int{403, 403}},
 	} {
 		out, _ := run(t, 0, c.text, "explain", "--json", "--as", lab.Officer.ID(), "-")
 		var got []int
@@ -174,4 +178,46 @@ func TestExplainLosesNoMessageOfASavedFile(t *testing.T) {
 			t.Errorf("%s: %v, want %v\n%s", name, got, c.want, out)
 		}
 	}
+}
+
+func TestExplainACutOffCapture(t *testing.T) {
+	flow, file := capturetest.NewFlow("192.0.2.1:1", "192.0.2.2:2"), capturetest.NewFile(time.Now())
+	for range 2000 {
+		file.Add(flow.UDP([]byte("SIP/2.0 403 No\r\nf: <sip:ann@x>\r\ni: " + rand.Text() + "\r\nWarning: 399 x \"107 no\"\r\n\r\n"))...)
+	}
+	var zipped strings.Builder
+	w := gzip.NewWriter(&zipped)
+	_, _ = w.Write(file.Pcapng())
+	nodetest.Must(t, w.Close())
+	out, log := run(t, 0, zipped.String()[:zipped.Len()*3/4], "explain", "-")
+	nodetest.Contains(t, out, "allow-private-call", "403/107 no", "  sip:ann@x\n", "built-in lab site")
+	nodetest.Contains(t, log, "cut off after 1")
+}
+
+func TestExplainAsksALiveNode(t *testing.T) {
+	n := nodetest.NewSite(t).Start().LogOn(lab.Trainee)
+	input := string(lab.Authorise(lab.Officer, n.Token(lab.Officer)).Bytes()) + string(lab.Call(lab.Officer, "private", lab.Driver).Bytes()) +
+		strings.ReplaceAll(string(lab.Call(lab.Trainee, "private", lab.Driver).Bytes()), "\r", "")
+	_, log := run(t, 1, input, "explain", "--node", n.AdminAddr, "-")
+	nodetest.Contains(t, log, tokenVariable)
+	run(t, 2, input, "explain", "--node", n.AdminAddr, "--config", "x", "-")
+
+	out, _ := run(t, 0, input, "explain", "--json", "--node", "http://"+n.AdminAddr, "--token-file", n.Path(lab.AdminTokenFile), "-")
+	if r := decodeLines[explain.Result](t, out); len(r) != 3 || !r[0].Admitted || r[1].Warning != 141 || r[2].Warning != 107 || r[2].Source != "-#3" {
+		t.Errorf("%+v", r)
+	}
+	t.Setenv(tokenVariable, n.AdminToken)
+	out, _ = run(t, 0, input, "explain", "--node", n.AdminAddr, "--as", lab.Officer.ID(), "-")
+	nodetest.Contains(t, out, `"144 `)
+}
+
+func TestHelpAndCompletion(t *testing.T) {
+	for _, command := range newRoot().Commands() {
+		out, _ := run(t, 0, "", command.Name(), "--help")
+		nodetest.Contains(t, out, "Examples:")
+	}
+	out, _ := run(t, 0, "", "completion", "bash")
+	nodetest.Contains(t, out, "__start_tocsin")
+	out, _ = run(t, 0, "", "__complete", "warnings", "")
+	nodetest.Contains(t, out, "107\tuser not authorised")
 }

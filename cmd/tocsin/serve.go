@@ -1,14 +1,13 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"io"
-	"log/slog"
 	"os"
 	"os/signal"
 	"syscall"
 
+	"github.com/coreos/go-systemd/v22/daemon"
 	"github.com/spf13/cobra"
 
 	"github.com/tocsin-mcx/tocsin/internal/cli"
@@ -21,51 +20,52 @@ func serveCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "serve",
 		Short: "Run a node",
-		Long: "Run a node until SIGINT or SIGTERM.\n\n" +
+		Long: "Run a node. SIGHUP reloads its configuration. SIGTERM or SIGINT drains it, and a\nsecond one ends it at once.\n\n" +
 			"Without --config it serves the built-in lab site on loopback, with keys made\nat start-up, and prints how to try it.",
 		Example: "  tocsin serve\n  tocsin serve --config /etc/tocsin/tocsin.yaml",
 		Args:    cobra.NoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
-			setup, site, err := loadOrLab(file, c.ErrOrStderr())
-			if err != nil {
-				return err
-			}
-			if site != nil {
-				defer site.Remove()
-			}
-			log := setup.Config.Log.NewLogger(c.ErrOrStderr())
-			for _, problem := range setup.Problems {
-				log.Warn(problem.Message, "file", problem.File, "line", problem.Line)
-			}
-			n, err := node.Start(c.Context(), setup, log)
-			if err != nil {
-				return err
-			}
-			defer n.Close()
-			log.Info("serving", "version", version(), "sip", fmt.Sprint(n.Endpoints), "admin", n.AdminAddr)
-			if site != nil {
-				printHowToTry(c.OutOrStdout(), site, n)
-			}
-			awaitStop(c.Context(), log)
-			log.Info("stopping")
-			return nil
+			return serve(c, file)
 		},
 	}
-	command.Flags().StringVar(&file, "config", "", "the configuration `FILE` (default: the built-in lab site)")
+	configFlag(command, &file, "", "the configuration `FILE` (default: the built-in lab site)")
 	return command
 }
 
-// awaitStop outlasts a SIGHUP, which by default would kill the node.
-func awaitStop(ctx context.Context, log *slog.Logger) {
+func serve(c *cobra.Command, file string) error {
+	// From the start, since by default a SIGHUP would kill the node.
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
+
+	setup, site, err := loadOrLab(file, c.ErrOrStderr())
+	if err != nil {
+		return err
+	}
+	if site != nil {
+		defer site.Remove()
+	}
+	log, level := setup.Config.Log.NewLogger(c.ErrOrStderr())
+	setup.LogProblems(log)
+	n, err := node.Start(c.Context(), setup, log, level)
+	if err != nil {
+		return err
+	}
+	log.Info("serving", "version", version(), "sip", fmt.Sprint(n.Endpoints), "admin", n.AdminAddr)
+	if site != nil {
+		printHowToTry(c.OutOrStdout(), site, n)
+	}
+	_, _ = daemon.SdNotify(false, daemon.SdNotifyReady)
 	for {
 		select {
-		case <-ctx.Done():
-			return
 		case <-hangups:
-			log.Warn("SIGHUP is ignored: reloading is not implemented, so restart the node")
+			_, _ = n.Reload() // it logs what comes of it
+		case <-c.Context().Done():
+			_, _ = daemon.SdNotify(false, daemon.SdNotifyStopping)
+			n.Drain()
+			n.Close()
+			log.Info("stopped")
+			return nil
 		}
 	}
 }
@@ -98,6 +98,8 @@ Try it from another terminal:
   cat samples/*-log-on-trainee.sip | nc -u -w 1 %[2]s %[3]d   # 200
   cat samples/*-107-*.sip | nc -u -w 1 %[2]s %[3]d            # refused by the trainee's profile
   tocsin explain --config tocsin.yaml samples/*.sip                # why, for every sample
-  curl http://%[4]s/readyz
+  curl http://%[4]s/metrics
+
+The status page is at http://%[4]s/, and its token in admin.token.
 `, site.Dir, sip.Addr(), sip.Port(), n.AdminAddr)
 }

@@ -124,3 +124,33 @@ func TestSIPpDrawsEveryRefusal(t *testing.T) {
 		}
 	})
 }
+
+func TestSignalsReloadAndDrain(t *testing.T) {
+	core := nodetest.NewCore(t, transport.TCP)
+	site := nodetest.NewSite(t).Behind(core.URI()).Configure("limits: {drain_timeout: 1h}")
+	s := startServer(t, site)
+	client := nodetest.Dial(t, s.endpoints[transport.TCP])
+	for _, u := range lab.Users {
+		client.Expect(lab.Authorise(u, site.Token(u)), 200, 0)
+	}
+	core.Route(s.endpoints[transport.TCP].Addr, lab.Originating)
+	caller := core.Place(lab.Call(lab.Officer, "private", lab.Dispatcher))
+	callee := core.Ringing(lab.Dispatcher)
+	callee.PicksUp()
+	caller.Settles(200, 0)
+	signal := func(which syscall.Signal, logged string) {
+		nodetest.Must(t, s.command.Process.Signal(which))
+		nodetest.Eventually(t, logged+" is logged", func() bool { return strings.Contains(s.logged(), logged) })
+	}
+
+	site.Replace("documents/officer.xml", "<allow-private-call>true", "<allow-private-call>false").Replace(lab.ConfigFile, "1h}", "1s, shards: 3}")
+	signal(syscall.SIGHUP, "msg=reloaded")
+	nodetest.Contains(t, s.logged(), "need a restart", "limits.shards")
+	client.Expect(lab.Call(lab.Officer, "private", lab.Dispatcher), 403, 107)
+
+	signal(syscall.SIGTERM, "draining")
+	caller.Takes("BYE")
+	callee.Takes("BYE")
+	nodetest.Must(t, s.command.Wait())
+	nodetest.Dial(t, startServer(t, site).endpoints[transport.TCP]).Expect(lab.Call(lab.Trainee, "private", lab.Officer), 403, 107)
+}

@@ -44,7 +44,7 @@ func tokenCommand() *cobra.Command {
 			return err
 		},
 	}
-	command.Flags().StringVar(&file, "config", lab.ConfigFile, "the lab site's configuration `FILE`")
+	configFlag(command, &file, lab.ConfigFile, "the lab site's configuration `FILE`")
 	command.Flags().DurationVar(&lifetime, "lifetime", time.Hour, "how long the token is valid; negative for an expired one")
 	return command
 }

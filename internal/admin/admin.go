@@ -5,38 +5,60 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"encoding/json"
+	"errors"
 	"io"
 	"log/slog"
 	"net/http"
 	"net/http/pprof"
 	"strings"
+	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/call"
+	"github.com/tocsin-mcx/tocsin/internal/dialog"
+	"github.com/tocsin-mcx/tocsin/internal/edition"
+	"github.com/tocsin-mcx/tocsin/internal/explain"
+	"github.com/tocsin-mcx/tocsin/internal/logs"
+	"github.com/tocsin-mcx/tocsin/internal/metrics"
 	"github.com/tocsin-mcx/tocsin/internal/registry"
-	"github.com/tocsin-mcx/tocsin/pipeline/rules"
+	"github.com/tocsin-mcx/tocsin/pipeline"
 )
 
 // Node is what the interface shows and acts on.
 type Node struct {
-	// Ready reports whether the node is serving SIP.
-	Ready    func() bool
-	State    *rules.State
+	Edition  *edition.Current
 	Registry *registry.Registry
 	Calls    *call.Engine
+	Pipeline *pipeline.Pipeline
+	Dialogs  *dialog.Layer
+	Metrics  http.Handler
 	Log      *slog.Logger
+
+	// Ready reports whether the node takes new requests.
+	Ready  func() bool
+	Stats  func() metrics.Stats
+	Reload func() (Reloaded, error)
+	// Token returns the admin token. While that is empty, the guarded routes are closed.
+	Token func() string
 }
 
-type api struct{ Node }
+type api struct {
+	Node
+	started time.Time
+}
 
-// NewHandler returns the routes. With an empty token, the guarded ones are closed.
-func NewHandler(node Node, token string) http.Handler {
-	a := &api{node}
+// NewServer returns a server for the routes. A profile extends its own deadline.
+func NewServer(node Node) *http.Server {
+	a := &api{node, time.Now()}
 	guarded := http.NewServeMux()
+	guarded.HandleFunc("GET /v1/status", a.getStatus)
 	guarded.HandleFunc("GET /v1/bindings", a.getBindings)
 	guarded.HandleFunc("DELETE /v1/bindings", a.deleteBindings)
 	guarded.HandleFunc("GET /v1/calls", a.getCalls)
 	guarded.HandleFunc("DELETE /v1/calls/{id}", a.deleteCall)
 	guarded.HandleFunc("POST /v1/ambient/release", a.releaseAmbient)
+	guarded.HandleFunc("GET /v1/refusals", a.getRefusals)
+	guarded.HandleFunc("POST /v1/explain", a.explain)
+	guarded.HandleFunc("POST /v1/reload", a.reload)
 	guarded.HandleFunc("/debug/pprof/", pprof.Index)
 	guarded.HandleFunc("/debug/pprof/cmdline", pprof.Cmdline)
 	guarded.HandleFunc("/debug/pprof/profile", pprof.Profile)
@@ -44,8 +66,9 @@ func NewHandler(node Node, token string) http.Handler {
 	guarded.HandleFunc("/debug/pprof/trace", pprof.Trace)
 
 	mux := http.NewServeMux()
-	mux.Handle("/debug/pprof/", requireToken(token, guarded))
-	mux.Handle("/v1/", requireToken(token, guarded))
+	mux.Handle("/debug/pprof/", a.requireToken(guarded))
+	mux.Handle("/v1/", a.requireToken(guarded))
+	mux.Handle("GET /metrics", a.Metrics)
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
 		_, _ = io.WriteString(w, "ok\n")
 	})
@@ -56,23 +79,33 @@ func NewHandler(node Node, token string) http.Handler {
 		}
 		_, _ = io.WriteString(w, "ready\n")
 	})
-	return mux
+	servePage(mux)
+	return &http.Server{
+		Handler: mux, ErrorLog: slog.NewLogLogger(a.Log.Handler(), slog.LevelDebug), MaxHeaderBytes: 64 << 10,
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 30 * time.Second, WriteTimeout: time.Minute, IdleTimeout: time.Minute,
+	}
 }
 
 // requireToken compares digests, so that the time taken shows neither the
 // token's bytes nor its length.
-func requireToken(token string, next http.Handler) http.Handler {
-	want := sha256.Sum256([]byte(token))
+func (a *api) requireToken(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-		got := sha256.Sum256([]byte(strings.TrimSpace(given)))
+		token := a.Token()
+		want, got := sha256.Sum256([]byte(token)), sha256.Sum256([]byte(strings.TrimSpace(given)))
 		if token == "" || !strings.EqualFold(scheme, "Bearer") || subtle.ConstantTimeCompare(got[:], want[:]) != 1 {
+			a.Log.Warn("an HTTP request lacks the admin token", "from", r.RemoteAddr)
 			w.Header().Set("WWW-Authenticate", "Bearer")
-			http.Error(w, "this route needs the admin token: Authorization: Bearer TOKEN", http.StatusUnauthorized)
+			fail(w, http.StatusUnauthorized, errors.New("this route needs the admin token: Authorization: Bearer TOKEN"))
 			return
 		}
 		next.ServeHTTP(w, r)
 	})
+}
+
+// record logs a change, whatever the log's level.
+func (a *api) record(r *http.Request, message string, attrs ...slog.Attr) {
+	logs.Record(a.Log, message, append(attrs, slog.String("from", r.RemoteAddr))...)
 }
 
 // Failure is the body of an error response.
@@ -84,9 +117,10 @@ func fail(w http.ResponseWriter, status int, err error) {
 	reply(w, status, Failure{Error: err.Error()})
 }
 
-func reply[T Bindings | Calls | Failure](w http.ResponseWriter, status int, value T) {
+func reply[T Status | Bindings | Calls | Refusals | explain.Result | Reloaded | Failure](w http.ResponseWriter, status int, value T) {
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.Header().Set("Cache-Control", "no-store")
 	w.WriteHeader(status)
 	_ = json.NewEncoder(w).Encode(value)
 }

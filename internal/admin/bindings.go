@@ -5,6 +5,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"slices"
 	"strconv"
@@ -70,18 +71,23 @@ func selectionOf(r *http.Request) (s selection, err error) {
 		return s, fmt.Errorf("service %q is neither mcptt nor mcdata", name)
 	}
 	if r.URL.Query().Has("id") {
-		// A "+" that was not escaped arrives as a space, which no URI has.
-		text := strings.ReplaceAll(r.URL.Query().Get("id"), " ", "+")
-		if s.id, err = parse.Identity(text); err != nil {
-			return s, fmt.Errorf("id %q is not a URI", text)
-		}
+		s.id, err = identityOf("id", r.URL.Query().Get("id"))
 	}
-	return s, nil
+	return s, err
+}
+
+func identityOf(parameter, text string) (string, error) {
+	// A "+" that was not escaped arrives as a space, which no URI has.
+	id, err := parse.Identity(strings.ReplaceAll(text, " ", "+"))
+	if err != nil {
+		return "", fmt.Errorf("%s %q is not a URI like sip:name@example.org", parameter, text)
+	}
+	return id, nil
 }
 
 // find takes an MC service ID, else a public identity.
 func (a *api) find(service tables.Service, id string) *tables.User {
-	table := a.State.Bindings[service]
+	table := a.Edition.Load().Bindings[service]
 	return cmp.Or(table.ByID([]byte(id)), table.ByPublicIdentity([]byte(id)))
 }
 
@@ -114,7 +120,7 @@ func (a *api) page(services []tables.Service, id, after string, limit int) Bindi
 			page.Bindings = a.appendBindings(page.Bindings, service, a.find(service, id), now)
 			continue
 		}
-		for u := range a.State.Bindings[service].After(after) {
+		for u := range a.Edition.Load().Bindings[service].After(after) {
 			if len(page.Bindings) >= limit {
 				page.Next = base64.RawURLEncoding.EncodeToString([]byte(service.String() + " " + after))
 				return page
@@ -139,7 +145,7 @@ func (a *api) appendBindings(list []Binding, service tables.Service, u *tables.U
 			Groups: items(b.Groups), Aliases: items(u.Aliases()), UE: b.Device.SharingToken(), Protected: b.Protection != tables.Protection{}, Node: b.Node,
 		}
 		item.PublicIdentity, _, _ = strings.Cut(string(b.PublicIdentities), " ")
-		if profile := a.State.Site.Directories[service].Users[u.ID()].Active(settings.ProfileIndex); profile != nil {
+		if profile := a.Edition.Load().Site.Directories[service].Users[u.ID()].Active(settings.ProfileIndex); profile != nil {
 			item.ProfileIndex = &profile.Index
 		}
 		list = append(list, item)
@@ -168,7 +174,7 @@ func (a *api) deleteBindings(w http.ResponseWriter, r *http.Request) {
 			return
 		}
 		if removed = removed || found; found {
-			a.Log.Info("logged off by an administrator", "service", service, "user", u.ID(), "from", r.RemoteAddr)
+			a.record(r, "logged off by an administrator", slog.String("service", service.String()), slog.String("user", u.ID()))
 		}
 	}
 	if !removed {

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"slices"
 
@@ -38,7 +39,7 @@ func (a *api) deleteCall(w http.ResponseWriter, r *http.Request) {
 		fail(w, http.StatusNotFound, errors.New("there is no such call"))
 		return
 	}
-	a.Log.Info("call released by an administrator", "call", r.PathValue("id"), "from", r.RemoteAddr)
+	a.record(r, "call released by an administrator", slog.String("call", r.PathValue("id")))
 	w.WriteHeader(http.StatusNoContent)
 }
 
@@ -60,7 +61,7 @@ func (a *api) releaseAmbient(w http.ResponseWriter, r *http.Request) {
 	case !a.Calls.ReleaseAmbient(listening, listenedTo, request.Type):
 		fail(w, http.StatusNotFound, errors.New("this node has no such call"))
 	default:
-		a.Log.Info("ambient listening released by an administrator", "listening", listening, "listened_to", listenedTo, "from", r.RemoteAddr)
+		a.record(r, "ambient listening released by an administrator", slog.String("listening", listening), slog.String("listened_to", listenedTo))
 		w.WriteHeader(http.StatusNoContent)
 	}
 }

@@ -1,12 +1,11 @@
 package call
 
 import (
-	"context"
 	"log/slog"
 	"slices"
-	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
+	"github.com/tocsin-mcx/tocsin/internal/logs"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 )
 
@@ -59,7 +58,6 @@ func (e *Engine) releaseListening(listenedTo, reason string, matches func(*Summa
 
 // audit logs past the log's level, since nobody may listen unrecorded.
 func (e *Engine) audit(message string, s *Summary) {
-	record := slog.NewRecord(time.Now(), slog.LevelInfo, message, 0)
-	record.Add("call", s.ID, "function", s.Function, "type", s.AmbientType, "listening", s.Listening, "listened_to", s.ListenedTo, "state", s.State)
-	_ = e.Log.Handler().Handle(context.Background(), record)
+	logs.Record(e.Log, message, slog.String("call", s.ID), slog.String("function", s.Function), slog.String("type", s.AmbientType),
+		slog.String("listening", s.Listening), slog.String("listened_to", s.ListenedTo), slog.String("state", s.State))
 }

@@ -77,6 +77,10 @@ func (e *Engine) Subscribe(in *pipeline.Inbound) {
 		return
 	}
 	g := e.groupOf(f.Group)
+	if g == nil {
+		tx.Respond(e.refusal(404, tables.NoSuchCall))
+		return
+	}
 	g.loop.Do(func() {
 		switch c := g.call; {
 		case c == nil || session != "" && session != c.id:
@@ -87,7 +91,9 @@ func (e *Engine) Subscribe(in *pipeline.Inbound) {
 			if own := c.feeds[f.Caller]; len(own) >= maxFeeds {
 				own[0].End("rejected")
 			}
-			feed := &dialog.Feed{Loop: &g.loop, Render: func(version uint32) body.Parts { return e.Keys.For(f.Protection, body.Parts{c.roster(version)}) }}
+			feed := &dialog.Feed{Loop: &g.loop, Render: func(version uint32) body.Parts {
+				return e.Edition.Load().Keys.For(f.Protection, body.Parts{c.roster(version)})
+			}}
 			c.feeds[f.Caller] = append(c.feeds[f.Caller], feed)
 			feed.OnEnd = func() {
 				c.feeds[f.Caller] = slices.DeleteFunc(c.feeds[f.Caller], func(other *dialog.Feed) bool { return other == feed })
@@ -101,7 +107,7 @@ func (e *Engine) mirror(tx *dialog.ServerTx, request *dialog.Message, f *rules.C
 	carry := func(fromSubscriber bool, m *dialog.Message) (onward, refusal *dialog.Message) {
 		onward = &dialog.Message{Method: m.Method, Status: m.Status, Headers: m.Headers.Only("Event", "Expires", "Accept", "Subscription-State", "Warning", "Retry-After")}
 		if !fromSubscriber {
-			onward.Parts = e.Keys.For(f.Protection, m.Parts)
+			onward.Parts = e.Edition.Load().Keys.For(f.Protection, m.Parts)
 		}
 		return onward, nil
 	}

@@ -214,7 +214,7 @@ func (c *controlling) refuse(best *dialog.Message) *dialog.Message {
 	// Of several callees no one speaks for all; and 11.1.6.4.2 asks for this.
 	response := &dialog.Message{Status: 480}
 	if len(c.facts.Callees) == 1 {
-		response.Headers = best.Headers.Only("Warning")
+		response.Headers, response.Cause = best.Headers.Only("Warning"), best.Cause
 	}
 	return response
 }

@@ -13,7 +13,6 @@
 package call
 
 import (
-	"cmp"
 	"log/slog"
 	"maps"
 	"slices"
@@ -21,9 +20,9 @@ import (
 	"sync/atomic"
 
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
+	"github.com/tocsin-mcx/tocsin/internal/edition"
 	"github.com/tocsin-mcx/tocsin/internal/info"
 	"github.com/tocsin-mcx/tocsin/internal/media"
-	"github.com/tocsin-mcx/tocsin/internal/protect"
 	"github.com/tocsin-mcx/tocsin/internal/registry"
 	"github.com/tocsin-mcx/tocsin/pipeline"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
@@ -32,12 +31,10 @@ import (
 
 // Config sets up an [Engine].
 type Config struct {
-	State    *rules.State
+	Edition  *edition.Current
 	Dialogs  *dialog.Layer
-	Keys     *protect.Keys
 	Registry *registry.Registry
 	Media    *media.Plane // with none, SDP passes end to end
-	MaxCalls int          // the most at once; 0 takes the default
 	Log      *slog.Logger
 }
 
@@ -52,6 +49,7 @@ type Engine struct {
 
 	mu      sync.Mutex
 	bridges map[string]*bridge
+	shown   int // of them, those that stand for a call
 	// listening has the ambient listening calls, by the user who is listened to.
 	listening map[string][]*bridge
 	groups    map[string]*group
@@ -62,16 +60,19 @@ type Engine struct {
 
 // NewEngine returns an engine without calls.
 func NewEngine(config Config) *Engine {
-	config.MaxCalls = cmp.Or(config.MaxCalls, DefaultCalls)
 	return &Engine{Config: config, groups: map[string]*group{}, ofUser: map[string]rules.CallCount{}, bridges: map[string]*bridge{}, listening: map[string][]*bridge{}}
 }
 
-// capacity keeps a tenth of the calls, and at least one, for emergencies.
-func (e *Engine) capacity(emergency bool) int64 {
-	if emergency || e.MaxCalls == 1 {
-		return int64(e.MaxCalls)
+// Capacity keeps a tenth of the calls, and at least one, for emergencies.
+func Capacity(maxCalls int, emergency bool) int {
+	if emergency || maxCalls == 1 {
+		return maxCalls
 	}
-	return int64(e.MaxCalls - max(e.MaxCalls/10, 1))
+	return maxCalls - max(maxCalls/10, 1)
+}
+
+func (e *Engine) capacity(emergency bool) int64 {
+	return int64(Capacity(e.Edition.Load().MaxCalls, emergency))
 }
 
 // HasRoom implements [rules.Load].
@@ -151,8 +152,15 @@ func (e *Engine) Len() int {
 	return len(e.bridges) + len(e.runningGroups())
 }
 
-// Close releases every call, without waiting for the answers.
-func (e *Engine) Close() {
+// Count returns the number of calls, as [Engine.Calls] has them.
+func (e *Engine) Count() int {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.shown + len(e.runningGroups())
+}
+
+// HangUp releases every call, without waiting for the answers.
+func (e *Engine) HangUp() {
 	e.mu.Lock()
 	groups := e.runningGroups()
 	e.mu.Unlock()
@@ -162,6 +170,10 @@ func (e *Engine) Close() {
 	for _, b := range e.all() {
 		b.loop.Do(func() { b.release("") })
 	}
+}
+
+// Close waits for the engine's changes to the store.
+func (e *Engine) Close() {
 	e.mu.Lock()
 	e.closed = true
 	e.mu.Unlock()
@@ -175,6 +187,8 @@ func (e *Engine) CallsOf(user string) rules.CallCount {
 	return e.ofUser[user]
 }
 
-func (e *Engine) directory() *tables.Directory { return &e.State.Site.Directories[tables.MCPTT] }
+func (e *Engine) directory() *tables.Directory {
+	return &e.Edition.Load().Site.Directories[tables.MCPTT]
+}
 
-func (e *Engine) isOwn(psi string) bool { return e.State.Site.PSI([]byte(psi)) != nil }
+func (e *Engine) isOwn(psi string) bool { return e.Edition.Load().Site.PSI([]byte(psi)) != nil }

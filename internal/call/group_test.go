@@ -396,3 +396,25 @@ func TestGroupRefusalsInOrder(t *testing.T) {
 		}
 	}
 }
+
+func TestReloadReachesARunningCall(t *testing.T) {
+	overTCP.run(t, func(_ *testing.T, s *system) {
+		s.affiliate(lab.Dispatcher, lab.Trainee)
+		officer := s.Place(callPatrol(lab.Officer))
+		dispatcher, trainee := s.Ringing(lab.Dispatcher), s.Ringing(lab.Trainee)
+		dispatcher.PicksUp()
+		trainee.PicksUp()
+		officer.Settles(200, 0)
+
+		s.controlling.Replace(patrolFile, `<entry uri="sip:trainee@lab.example"/>`, "")
+		s.controlling.Reloads()
+		trainee.Takes("BYE")
+		officer.IsQuiet()
+
+		s.controlling.Replace(patrolFile, "sip:patrol@", "sip:renamed@")
+		s.controlling.Reloads()
+		officer.Takes("BYE")
+		dispatcher.Takes("BYE")
+		s.Place(callPatrol(lab.Officer)).Settles(404, 113)
+	}, withMedia)
+}

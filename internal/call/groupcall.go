@@ -90,7 +90,7 @@ func (c *groupCall) inviteAffiliated() (trimmed bool) {
 	}
 	var candidates []candidate
 	for id, member := range members {
-		if len(c.ofUser[id]) == 0 && c.engine.State.IsAffiliated([]byte(id), nil, c.ID, at) {
+		if len(c.ofUser[id]) == 0 && c.engine.Edition.Load().IsAffiliated([]byte(id), nil, c.ID, at) {
 			next := candidate{id, int(member.Priority)}
 			if member.Required {
 				next.rank += 256
@@ -255,7 +255,7 @@ func (c *groupCall) release(reason string) {
 
 // follow invites a user who has affiliated, and lets go of one who has left.
 func (c *groupCall) follow(id string) {
-	switch affiliated := c.engine.State.IsAffiliated([]byte(id), nil, c.ID, now()); {
+	switch affiliated := c.engine.Edition.Load().IsAffiliated([]byte(id), nil, c.ID, now()); {
 	case !affiliated:
 		for _, p := range slices.Clone(c.ofUser[id]) {
 			if c.participants[p].required && c.start != nil {

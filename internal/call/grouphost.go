@@ -14,9 +14,10 @@ import (
 // group is where a group's calls run on this node, one after the other. Every
 // function that has a part in them shares its loop.
 type group struct {
-	*tables.Group
-	loop dialog.Loop
-	call *groupCall
+	*tables.Group // replaced in the loop
+	ID            string
+	loop          dialog.Loop
+	call          *groupCall
 	// leasing is set while the store is asked, and waiting has who needs the answer.
 	leasing bool
 	waiting []func(host string, err error)
@@ -34,12 +35,12 @@ const (
 // joinSession names, between two nodes, the session identity that a client has addressed.
 const joinSession = "Join-Session"
 
-// groupOf returns nil for a group that has no document here.
+// groupOf returns nil for a group that has never had a document here.
 func (e *Engine) groupOf(id string) *group {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if e.groups[id] == nil && e.State.Site.Groups[id] != nil {
-		e.groups[id] = &group{Group: e.State.Site.Groups[id]}
+	if document := e.Edition.Load().Site.Groups[id]; e.groups[id] == nil && document != nil {
+		e.groups[id] = &group{Group: document, ID: id}
 	}
 	return e.groups[id]
 }
@@ -116,6 +117,11 @@ func (s *seeking) invite(m *dialog.Message, document *info.Document) {
 
 func (s *seeking) seek() {
 	g := s.engine.groupOf(s.facts.Group)
+	if g == nil || s.loop != &g.loop || !s.engine.renew(g) {
+		// A reload has come between the checks and this.
+		s.fail(&dialog.Message{Status: 500, Headers: dialog.Headers{{Name: "Retry-After", Value: "1"}}})
+		return
+	}
 	if g.call != nil {
 		g.call.admit(s)
 		return

@@ -79,7 +79,7 @@ func (p *party) seal(m *dialog.Message) *dialog.Message {
 		return m
 	}
 	sealed := *m
-	sealed.Parts = p.engine.Keys.For(p.protection, m.Parts)
+	sealed.Parts = p.engine.Edition.Load().Keys.For(p.protection, m.Parts)
 	return &sealed
 }
 
@@ -87,7 +87,7 @@ func (p *party) open(m *dialog.Message) error {
 	if p.inner || !m.Parts.HasXML() {
 		return nil
 	}
-	opened, err := p.engine.Keys.Open(m.Parts, p.engine.State.Limits.Limits)
+	opened, err := p.engine.Edition.Load().Keys.Open(m.Parts, p.engine.Edition.Load().Limits.Limits)
 	if err != nil {
 		return err
 	}
@@ -128,7 +128,7 @@ func (p *party) Request(m *dialog.Message, respond func(*dialog.Message)) {
 }
 
 func (e *Engine) warning(w tables.Warning) dialog.Header {
-	return dialog.Warning(e.State.Site.Warnings, tables.MCPTT, w)
+	return dialog.Warning(e.Edition.Load().Site.Warnings, tables.MCPTT, w)
 }
 
 func (e *Engine) refusal(status int, w tables.Warning) *dialog.Message {

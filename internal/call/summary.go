@@ -56,7 +56,9 @@ func (e *Engine) register(b *bridge) {
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	e.count(b, 1)
+	if e.count(b, 1); !s.hidden {
+		e.shown++
+	}
 	if b.summary, e.bridges[b.id] = s, b; s.ListenedTo != "" && !s.hidden {
 		e.listening[s.ListenedTo] = append(e.listening[s.ListenedTo], b)
 	}
@@ -99,7 +101,9 @@ func (e *Engine) unregister(b *bridge) {
 	s := &b.summary
 	e.mu.Lock()
 	if e.bridges[b.id] != nil {
-		e.count(b, -1)
+		if e.count(b, -1); !s.hidden {
+			e.shown--
+		}
 	}
 	delete(e.bridges, b.id)
 	if rest := slices.DeleteFunc(e.listening[s.ListenedTo], func(other *bridge) bool { return other == b }); len(rest) > 0 {

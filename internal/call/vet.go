@@ -108,7 +108,7 @@ func (p *party) upgradeRefusal(m *dialog.Message, inGroup bool) *dialog.Message 
 // checked it.
 func (e *Engine) allows(id string, permission tables.Permission) bool {
 	profiles, index := e.directory().Users[id], tables.NoProfileIndex
-	for b := range e.State.Bindings[tables.MCPTT].ByID([]byte(id)).Bindings() {
+	for b := range e.Edition.Load().Bindings[tables.MCPTT].ByID([]byte(id)).Bindings() {
 		index = b.Settings.At(now()).ProfileIndex
 	}
 	profile := profiles.Active(index)
@@ -118,7 +118,7 @@ func (e *Engine) allows(id string, permission tables.Permission) bool {
 // holds reports whether a user has an alias active, or is foreign.
 func (e *Engine) holds(id, alias string) bool {
 	canonical, _ := parse.Identity(alias)
-	return e.directory().Users[id] == nil || e.State.Bindings[tables.MCPTT].ByID([]byte(id)).Aliases().Has(canonical)
+	return e.directory().Users[id] == nil || e.Edition.Load().Bindings[tables.MCPTT].ByID([]byte(id)).Aliases().Has(canonical)
 }
 
 // mayShowLocation reports whether the parts have a location report that the
@@ -129,7 +129,7 @@ func (e *Engine) mayShowLocation(id string, parts body.Parts) bool {
 		return false
 	}
 	var x parse.XML
-	for x.Reset(location.Content, e.State.Limits.Limits); x.Next(); {
+	for x.Reset(location.Content, e.Edition.Load().Limits.Limits); x.Next(); {
 		if x.Depth() == 2 && string(x.Name()) == "Report" {
 			return true
 		}

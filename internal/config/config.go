@@ -68,6 +68,8 @@ type Identity struct {
 type Admin struct {
 	Listen    HostPort `yaml:"listen"`
 	TokenFile string   `yaml:"token_file"`
+	CertFile  string   `yaml:"cert_file"`
+	KeyFile   string   `yaml:"key_file"`
 }
 
 // MCPTT is the push-to-talk service.
@@ -158,6 +160,7 @@ type Limits struct {
 	RingTimeout         Duration `yaml:"ring_timeout"`
 	SessionExpires      Duration `yaml:"session_expires"`
 	MinSessionExpires   Duration `yaml:"min_session_expires"`
+	DrainTimeout        Duration `yaml:"drain_timeout"`
 	SlowQueue           Count    `yaml:"slow_queue"`
 	SlowWorkers         Count    `yaml:"slow_workers"`
 	Shards              Count    `yaml:"shards"`

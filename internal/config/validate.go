@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,7 +11,7 @@ import (
 	"github.com/tocsin-mcx/tocsin/tables"
 )
 
-// validate checks what no single value shows.
+// validate checks what no single value shows, and fills in what a section leaves out.
 func (d *decoder) validate() {
 	c := d.config
 	d.require("host", c.Host != "", "the name that Warning headers give for this node")
@@ -22,14 +23,14 @@ func (d *decoder) validate() {
 		d.errorf(0, "", "the node has nothing to do: add mcptt, mcdata or gateway")
 	}
 	if c.Admin != nil {
-		d.require("admin.listen", c.Admin.Listen != "", "an address like 127.0.0.1:8060")
+		c.Admin.Listen = cmp.Or(c.Admin.Listen, "127.0.0.1:8060")
 	}
 	if c.Identity.Issuer == "" {
 		d.problems.Warnf(c.File, c.lines["identity"], "identity has no issuer, so a token of any issuer with these keys is accepted")
 	}
 	if c.Media != nil {
 		d.require("media.address", c.Media.Address.IsValid() && !c.Media.Address.IsUnspecified(), "the IP address at which clients reach this node's media")
-		d.require("media.ports", c.Media.Ports.First > 0, "a range like 30000-39999")
+		c.Media.Ports = cmp.Or(c.Media.Ports, Ports{30000, 39999})
 	}
 	if c.Core.NextHop == "" && !d.reported["core.next_hop"] {
 		d.problems.Warnf(c.File, c.lines["core"], "core has no next_hop, so no call can leave this node")

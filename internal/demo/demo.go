@@ -40,7 +40,8 @@ func Run(ctx context.Context, out, log io.Writer) error {
 		return err
 	}
 	setup := node.Load(site.Path(lab.ConfigFile))
-	n, err := node.Start(ctx, setup, setup.Config.Log.NewLogger(log))
+	logger, level := setup.Config.Log.NewLogger(log)
+	n, err := node.Start(ctx, setup, logger, level)
 	if err != nil {
 		return err
 	}

@@ -28,6 +28,7 @@ type ClientTx struct {
 	via      string
 	patience Timer // until the first response
 	status   int   // of the latest response
+	answered atomic.Bool
 	ended    atomic.Bool
 }
 
@@ -136,6 +137,7 @@ func (t *ClientTx) receive(m *Message) {
 	}
 	if !repeated {
 		t.status = m.Status
+		t.answered.Store(m.Status >= 200)
 		if invite || m.Status >= 200 {
 			t.out.request.Store(nil) // it will not be sent again
 		}

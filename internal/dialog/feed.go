@@ -32,7 +32,7 @@ const feedPause = 50 * time.Millisecond
 // Start answers the SUBSCRIBE.
 func (f *Feed) Start(l *Layer, tx *ServerTx, request *Message) {
 	f.dialog = l.Answer(f.Loop, tx, request)
-	f.headers = Headers{{"Contact", "<" + tx.URI(NewID(), l.core) + ">"}, {"Event", request.Headers.Get("Event")}}
+	f.headers = Headers{{"Contact", "<" + tx.URI(NewID(), l.Core()) + ">"}, {"Event", request.Headers.Get("Event")}}
 	f.dialog.OnRequest = func(tx *ServerTx, m *Message) {
 		if m.Method != "SUBSCRIBE" {
 			tx.Respond(&Message{Status: 405, Headers: Headers{{"Allow", "SUBSCRIBE"}}})

@@ -13,6 +13,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/tocsin-mcx/tocsin/pipeline"
@@ -33,7 +34,6 @@ type Config struct {
 	NextHop      string          // the URI of the IMS core
 	Advertise    string          // the host in Via and Contact; default: the listener's
 	Gateway      *tables.Gateway // or nil
-	Log          *slog.Logger
 
 	// In seconds: the session interval that the node asks for (default 1,800), and
 	// the least that it accepts (default 90).
@@ -44,10 +44,10 @@ type Config struct {
 
 // Layer holds the transactions and dialogs of a node.
 type Layer struct {
-	config   Config
+	current  atomic.Pointer[settings]
 	pipeline *pipeline.Pipeline
 	router   router
-	core     *Way
+	failures failures
 
 	mu      sync.Mutex
 	servers map[string]*ServerTx
@@ -57,20 +57,33 @@ type Layer struct {
 
 // NewLayer returns a layer that sends through p. Give it what p's handler is
 // offered to continue.
-func NewLayer(p *pipeline.Pipeline, config Config) *Layer {
+func NewLayer(p *pipeline.Pipeline, log *slog.Logger) *Layer {
+	l := &Layer{
+		pipeline: p, failures: failures{counts: map[rules.Verdict]uint64{}},
+		servers: map[string]*ServerTx{}, clients: map[string]*ClientTx{}, dialogs: map[dialogID]*Dialog{},
+	}
+	l.Reconfigure(Config{})
+	l.router.init(context.Background(), p, log)
+	return l
+}
+
+type settings struct {
+	Config
+	core *Way
+}
+
+// Reconfigure replaces the configuration. A dialog keeps the way that it has.
+func (l *Layer) Reconfigure(config Config) {
 	config.Transactions = cmp.Or(config.Transactions, defaultLimit)
 	config.MinSessionInterval = cmp.Or(config.MinSessionInterval, rules.DefaultMinSessionInterval)
 	config.SessionInterval = max(cmp.Or(config.SessionInterval, 1800), config.MinSessionInterval)
 	config.RingTimeout = cmp.Or(config.RingTimeout, 3*time.Minute)
-	l := &Layer{
-		config: config, pipeline: p,
-		servers: map[string]*ServerTx{}, clients: map[string]*ClientTx{}, dialogs: map[dialogID]*Dialog{},
-	}
-	l.core = newWay(config.NextHop)
-	l.core.host = config.Advertise
-	l.router.init(context.Background(), p, config.Log)
-	return l
+	core := newWay(config.NextHop)
+	core.host = config.Advertise
+	l.current.Store(&settings{config, core})
 }
+
+func (l *Layer) config() *settings { return l.current.Load() }
 
 // Counts is what a layer holds.
 type Counts struct{ Transactions, Dialogs int }
@@ -103,4 +116,16 @@ func (l *Layer) Continue(in *pipeline.Inbound) bool {
 		return l.continueClient(in)
 	}
 	return l.continueServer(in) || l.continueDialog(in)
+}
+
+// AwaitsAnswers reports whether a request of the node's has no final response yet.
+func (l *Layer) AwaitsAnswers() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, t := range l.clients {
+		if !t.answered.Load() {
+			return true
+		}
+	}
+	return false
 }

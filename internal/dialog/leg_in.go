@@ -12,7 +12,7 @@ import (
 func (l *Layer) Incoming(loop *Loop, tx *ServerTx, invite *Message, contact string, owner Owner) *Leg {
 	leg := &Leg{layer: l, loop: loop, owner: owner, contact: contact, incoming: tx, remoteSDP: invite.SDP()}
 	leg.adopt(l.Answer(loop, tx, invite))
-	leg.timer.request(invite, l.config.SessionInterval)
+	leg.timer.request(invite, l.config().SessionInterval)
 	tx.onCancel(loop, func() {
 		if leg.incoming != nil && leg.finish() {
 			leg.owner.Ended(&Message{Status: 487, Headers: *cmp.Or(tx.reason.Load(), new(Headers))})

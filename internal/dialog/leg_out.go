@@ -38,9 +38,9 @@ func (i *invitation) close() {
 // on it. Call it in the loop.
 func (l *Layer) Invite(loop *Loop, m *Message, w *Way, contact string, owner Owner) *Leg {
 	leg := &Leg{layer: l, loop: loop, owner: owner, contact: contact, localSDP: m.SDP(), outgoing: &invitation{request: m}}
-	leg.timer.interval = l.config.SessionInterval
+	leg.timer.interval = l.config().SessionInterval
 	leg.invite(l.newEnvelope(m, w))
-	leg.outgoing.timer.Start(loop, l.config.RingTimeout, func() {
+	leg.outgoing.timer.Start(loop, l.config().RingTimeout, func() {
 		leg.HangUp(nil, nil)
 		owner.Ended(&Message{Status: 480})
 	})

@@ -56,9 +56,9 @@ func (l *Leg) onRefresh(tx *ServerTx, m *Message) {
 	sdp, invite := m.SDP(), m.Method == "INVITE"
 	negotiates := invite || sdp != nil
 	switch {
-	case l.timer.tooBrief(m, l.layer.config.MinSessionInterval):
+	case l.timer.tooBrief(m, l.layer.config().MinSessionInterval):
 		response := &Message{Status: 422}
-		response.Headers.AddNumber("Min-SE", l.layer.config.MinSessionInterval)
+		response.Headers.AddNumber("Min-SE", l.layer.config().MinSessionInterval)
 		tx.Respond(response)
 	case negotiates && (l.offering || l.unacked != nil && l.unacked.awaitsAnswer):
 		tx.Respond(&Message{Status: 491})

@@ -20,6 +20,7 @@ type Message struct {
 	Phrase      string // default: the usual one for the status
 	Headers     Headers
 	Parts       body.Parts
+	Cause       *Cause // of a refusal by this node's checks
 }
 
 // Header is a header field. Its value is unfolded when it is sent.
@@ -166,7 +167,7 @@ func (m *Message) HopsLeft() Header {
 // Forwarded returns a failure as the previous hop is to see it. A status that is
 // about the next hop's own dealings with this node would mislead there.
 func (m *Message) Forwarded() *Message {
-	out := &Message{Status: m.Status, Phrase: m.Phrase, Headers: m.Headers.Only("Warning", "Retry-After", "Reason"), Parts: WithSDP(m.Parts, nil)}
+	out := &Message{Status: m.Status, Phrase: m.Phrase, Headers: m.Headers.Only("Warning", "Retry-After", "Reason"), Parts: WithSDP(m.Parts, nil), Cause: m.Cause}
 	if slices.Contains([]int{401, 405, 407, 420, 421, 422, 494, 503}, m.Status) {
 		out.Status, out.Phrase = 500, ""
 	}

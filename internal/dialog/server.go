@@ -25,6 +25,9 @@ type ServerTx struct {
 	back    *wayBack
 	callID  string
 	cseq    uint32
+	// These are set for an initial request from outside, in case that it fails.
+	admitted         rules.Verdict
+	method, asserted string
 	// final is the status of the final response, once there is one.
 	final atomic.Int32
 	// reason has the Reason fields of its CANCEL (RFC 3326).
@@ -46,7 +49,7 @@ func serverKey(e *parse.Envelope, method sip.RequestMethod) string {
 // is an emergency or continues something, has as much room again, and a BYE
 // is always taken.
 func (l *Layer) Accept(in *pipeline.Inbound, urgent bool) *ServerTx {
-	limit := l.config.Transactions
+	limit := l.config().Transactions
 	if urgent {
 		limit *= 2
 	}
@@ -55,6 +58,9 @@ func (l *Layer) Accept(in *pipeline.Inbound, urgent bool) *ServerTx {
 	back := &wayBack{layer: l, peer: in.Peer(), echo: in.AppendEcho(nil), port: cmp.Or(e.Via.Port, 5060)}
 	t := &ServerTx{machine: sip.NewServerTx(key, standIn(method, back.peer), back, quiet), back: back, callID: string(e.CallID), cseq: e.CSeq}
 
+	if in.Verdict().Outcome == rules.Admitted && !back.peer.IsSelf() {
+		t.admitted, t.method, t.asserted = in.Verdict(), string(method), string(in.Request().Message().First(parse.PAssertedIdentity))
+	}
 	l.mu.Lock()
 	full := len(l.servers) >= limit && method != sip.BYE
 	if !full {
@@ -160,6 +166,9 @@ func (t *ServerTx) respond(m *Message) (data []byte, ok bool) {
 	if m.Status >= 200 && !t.final.CompareAndSwap(0, int32(m.Status)) || m.Status < 200 && t.final.Load() != 0 {
 		return nil, false
 	}
+	if m.Status >= 400 && m.Status != 487 && t.method != "" {
+		t.back.layer.failures.add(t, m)
+	}
 	// The response carries its own bytes to wayBack, in place of a body.
 	response := &sip.Response{StatusCode: m.Status}
 	response.SetBody(t.back.render(m))
@@ -168,7 +177,8 @@ func (t *ServerTx) respond(m *Message) (data []byte, ok bool) {
 
 // Refusal returns the response that the checks have given a request.
 func Refusal(r *rules.Request, verdict rules.Verdict) *Message {
-	m := &Message{Status: verdict.Status, Phrase: string(r.AppendPhrase(nil))}
+	m := &Message{Status: verdict.Status, Phrase: string(r.AppendPhrase(nil)), Cause: &Cause{Reason: r.Reason()}}
+	m.Cause.Clause, m.Cause.Step = r.Clause()
 	for line := range bytes.Lines(r.AppendHeaders(nil)) {
 		name, value, _ := bytes.Cut(line, []byte(":"))
 		m.Headers.Add(string(name), string(bytes.TrimSpace(value)))

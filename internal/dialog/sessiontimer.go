@@ -111,7 +111,7 @@ func (l *Leg) restartTimer() {
 	if l.dialog.way.hop.self || l.state != confirmed {
 		return
 	}
-	interval := time.Duration(max(l.timer.interval, l.layer.config.MinSessionInterval)) * time.Second
+	interval := time.Duration(max(l.timer.interval, l.layer.config().MinSessionInterval)) * time.Second
 	if l.timer.weRefresh {
 		l.timer.Start(l.loop, interval/2, func() { l.refresh(time.Now().Add(interval / 2)) })
 	} else {

@@ -47,15 +47,15 @@ func PartnerWay(nextHop, tlsName, ownHost string) *Way {
 }
 
 // Core returns the way through the IMS core.
-func (l *Layer) Core() *Way { return l.core }
+func (l *Layer) Core() *Way { return l.config().core }
 
 // WayTo returns the way to another server's PSI: through the node's own gateway if
 // that leads there, and else through the core.
 func (l *Layer) WayTo(psi string) *Way {
-	if l.config.Gateway.Leads([]byte(psi)) {
+	if l.config().Gateway.Leads([]byte(psi)) {
 		return Self
 	}
-	return l.core
+	return l.Core()
 }
 
 // URI returns a URI of this node with the user part, for the far end of a way.
@@ -72,7 +72,7 @@ func (l *Layer) WayBack(from pipeline.Peer) *Way {
 	if from.IsSelf() {
 		return Self
 	}
-	return l.core
+	return l.Core()
 }
 
 // Subscribe sends a SUBSCRIBE, and returns its dialog at once, since a NOTIFY may

@@ -19,7 +19,7 @@ func (c *crossing) call(tx *dialog.ServerTx, invite, onward *dialog.Message) {
 	id, to := dialog.NewID(), other(c.from)
 	caller := &leg{call: c, side: c.from, uri: tx.URI(id, c.ways[c.from]), sdp: invite.SDP()}
 	callee := &leg{call: c, side: to, uri: c.Dialogs.URI(id, c.ways[to]), far: caller}
-	caller.far = callee
+	c.caller, caller.far = caller, callee
 	caller.Leg = c.Dialogs.Incoming(&c.loop, tx, invite, "<"+caller.uri+">", caller)
 	caller.Through(c.ways[c.from])
 	callee.Leg = c.Dialogs.Invite(&c.loop, onward, c.ways[to], c.contact(callee.uri, c.from, invite), callee)

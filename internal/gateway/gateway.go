@@ -7,8 +7,6 @@
 package gateway
 
 import (
-	"sync/atomic"
-
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
 	"github.com/tocsin-mcx/tocsin/internal/media"
 	"github.com/tocsin-mcx/tocsin/internal/protect"
@@ -19,16 +17,15 @@ import (
 
 // Gateway forwards what the checks let cross.
 type Gateway struct {
-	State    *rules.State
-	Dialogs  *dialog.Layer
-	Keys     *protect.Keys
-	Media    *media.Plane // with none, media addresses are visible
-	Veil     *Veil
-	Partners map[*tables.Partner]*Partner
-	// MaxDialogs bounds the calls and subscriptions that cross at once.
-	MaxDialogs int64
-
-	dialogs atomic.Int64
+	State     *rules.State
+	Dialogs   *dialog.Layer
+	Keys      *protect.Keys
+	Media     *media.Plane // with none, media addresses are visible
+	Veil      *Veil
+	Partners  map[*tables.Partner]*Partner
+	Crossings *Crossings
+	// Capacity is the most that may cross at once for one more to be let in.
+	Capacity func(emergency bool) int
 }
 
 // Partner is how to deal with one partner.
@@ -41,9 +38,6 @@ type Partner struct {
 	Strip []string
 }
 
-// Len returns the number of calls and subscriptions that cross.
-func (g *Gateway) Len() int { return int(g.dialogs.Load()) }
-
 // crossing is one request that crosses, with all that follows from it.
 type crossing struct {
 	*Gateway
@@ -55,6 +49,7 @@ type crossing struct {
 	from    media.Side
 	ways    [2]*dialog.Way
 	relay   *media.Relay
+	caller  *leg // of a call
 	ended   bool
 	ofGroup bool // it is a group call
 }
@@ -66,27 +61,25 @@ func (g *Gateway) Forward(in *pipeline.Inbound) {
 	r := in.Request()
 	request, settled := dialog.Copy(r.Message(), r.Body()), r.Crossing()
 	lasting := request.Method == "INVITE" || request.Method == "SUBSCRIBE"
-	if lasting && g.dialogs.Load() >= g.MaxDialogs {
+	c, target := g.newCrossing(in, settled)
+	emergency := r.IsEmergency()
+	if lasting && !g.Crossings.add(c, request.Method == "INVITE", g.Capacity(emergency)) {
 		in.Overloaded()
 		return
 	}
-	tx := g.Dialogs.Accept(in, false)
+	tx := g.Dialogs.Accept(in, emergency)
 	if tx == nil {
+		c.end()
 		return
 	}
-	c, target := g.newCrossing(in, settled)
 	c.loop.Do(func() {
-		if lasting {
-			g.dialogs.Add(1)
-		}
 		if request.Method == "INVITE" && g.Media != nil {
 			c.relay = g.Media.NewRelay()
 		}
 		onward, refusal := c.carryOpened(c.from, request)
 		if refusal != nil {
-			if tx.Respond(refusal); lasting {
-				c.end()
-			}
+			tx.Respond(refusal)
+			c.end()
 			return
 		}
 		identity := c.identityFrom(c.from)
@@ -143,7 +136,7 @@ func (c *crossing) end() {
 	if c.ended = true; c.relay != nil {
 		c.relay.Close()
 	}
-	c.dialogs.Add(-1)
+	c.Crossings.remove(c)
 }
 
 func (c *crossing) subscribe(tx *dialog.ServerTx, request, onward *dialog.Message) {

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -242,4 +243,24 @@ func TestPartnerThatIsDown(t *testing.T) {
 		served.Hears(200)
 		lost.Hears(status)
 	}
+}
+
+func TestCallOutlastsAReloadAndNotADrain(t *testing.T) {
+	b := newBorder(t, transport.TCP, both, func(s *nodetest.Site) { s.Configure("limits: {drain_timeout: 1ms}") })
+	caller := b.core.Place(lab.Invitation(lab.Dispatcher, "private", crew).To(theirVoice))
+	callee := b.north.At(theirVoice)
+	callee.PicksUp()
+	caller.Settles(200, 0)
+
+	b.Replace(lab.ConfigFile, both, "mutual_aid: none")
+	b.Reloads()
+	refused(t, b.core, lab.Invitation(lab.Dispatcher, "private", crew).To(theirVoice), 403, 179)
+	refused(t, b.north, fromNorth(crew, lab.Officer), 403, 180)
+	caller.IsQuiet()
+
+	var drained sync.WaitGroup
+	drained.Go(b.Drain)
+	caller.Takes("BYE")
+	callee.Takes("BYE")
+	drained.Wait()
 }

@@ -1,15 +1,9 @@
 package gateway_test
 
 import (
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
-	"crypto/x509"
-	"encoding/pem"
 	"fmt"
 	"io"
 	"maps"
-	"math/big"
 	"net"
 	"net/http"
 	"net/url"
@@ -105,44 +99,4 @@ func fetch(t *testing.T, from, proxy, method, location string) (*fetched, string
 	content, err := io.ReadAll(response.Body)
 	maps.Copy(response.Header, response.Trailer)
 	return &fetched{response.StatusCode, response.Header}, string(content), err
-}
-
-// authority issues the certificates of a test.
-type authority struct {
-	t           *testing.T
-	key         *ecdsa.PrivateKey
-	certificate *x509.Certificate
-}
-
-func (a *authority) sign(template *x509.Certificate) (*x509.Certificate, *ecdsa.PrivateKey) {
-	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	nodetest.Must(a.t, err)
-	template.SerialNumber, template.NotAfter = big.NewInt(time.Now().UnixNano()), time.Now().Add(time.Hour)
-	if a.key == nil {
-		a.key, a.certificate = key, template
-	}
-	der, err := x509.CreateCertificate(rand.Reader, template, a.certificate, key.Public(), a.key)
-	nodetest.Must(a.t, err)
-	certificate, err := x509.ParseCertificate(der)
-	nodetest.Must(a.t, err)
-	return certificate, key
-}
-
-func newAuthority(t *testing.T) *authority {
-	a, template := &authority{t: t}, &x509.Certificate{IsCA: true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign}
-	template.Subject.CommonName = "lab"
-	a.certificate, _ = a.sign(template)
-	return a
-}
-
-// equip gives a site a certificate with the name.
-func (a *authority) equip(site *nodetest.Site, name string) {
-	certificate, key := a.sign(&x509.Certificate{DNSNames: []string{name}})
-	secret, err := x509.MarshalPKCS8PrivateKey(key)
-	nodetest.Must(a.t, err)
-	encode := func(kind string, der []byte) string {
-		return string(pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der}))
-	}
-	site.Put("ca.crt", encode("CERTIFICATE", a.certificate.Raw)).Put("node.crt", encode("CERTIFICATE", certificate.Raw)).
-		Put("node.key", encode("PRIVATE KEY", secret)).Configure("tls: {cert_file: node.crt, key_file: node.key, ca_file: ca.crt}")
 }

@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"cmp"
-	"context"
 	"crypto/tls"
 	"io"
 	"log/slog"
@@ -13,6 +12,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/content"
@@ -33,7 +33,8 @@ type Proxy struct {
 	TLS  *tls.Config
 	Log  *slog.Logger
 
-	inward   *http.Transport
+	once     sync.Once
+	ours     *http.Transport
 	partners []*httpPartner
 }
 
@@ -68,19 +69,17 @@ func (p *Proxy) newTransport(serverName string) *http.Transport {
 	}
 }
 
-// Serve serves until the context ends.
-func (p *Proxy) Serve(ctx context.Context, listener net.Listener) {
-	p.inward = p.newTransport("")
-	server := &http.Server{Handler: p, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: time.Minute, ErrorLog: slog.NewLogLogger(p.Log.Handler(), slog.LevelDebug)}
-	stop := context.AfterFunc(ctx, func() { _ = server.Close() })
-	defer stop()
-	if err := server.Serve(p.guard(listener)); ctx.Err() == nil {
-		p.Log.Error("the HTTP proxy has stopped", "error", err)
-	}
-	p.inward.CloseIdleConnections()
+// Close closes the idle connections. Transfers go on.
+func (p *Proxy) Close() {
+	p.inward().CloseIdleConnections()
 	for _, partner := range p.partners {
 		partner.transport.CloseIdleConnections()
 	}
+}
+
+func (p *Proxy) inward() *http.Transport {
+	p.once.Do(func() { p.ours = p.newTransport("") })
+	return p.ours
 }
 
 var proxyMethods = []string{http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPost, http.MethodDelete}
@@ -96,8 +95,10 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "this proxy carries files, and opens no tunnel", http.StatusMethodNotAllowed)
 	case origin.Partner != nil:
 		p.enter(w, r, origin)
-	default:
+	case p.Trusts(peer.Addr().Unmap()):
 		p.exit(w, r)
+	default: // the connection is older than a reload
+		refuse(w, tables.NoAidInwards)
 	}
 }
 
@@ -135,7 +136,7 @@ func (p *Proxy) enter(w http.ResponseWriter, r *http.Request, origin tables.Orig
 		return
 	}
 	server := &p.Servers[i]
-	p.forward(finalOnly{w}, r, p.inward, func(response *http.Response) error {
+	p.forward(finalOnly{w}, r, p.inward(), func(response *http.Response) error {
 		location, err := response.Location()
 		if p.hide(response.Header); err == nil && server.Has(location) {
 			response.Header.Set("Location", location.RequestURI())

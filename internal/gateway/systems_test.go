@@ -36,9 +36,9 @@ func freeAt(t *testing.T, ip string) string {
 func join(t *testing.T, terms terms) *systems {
 	files := newFiles(t)
 	s := &systems{lab: nodetest.NewCore(t, transport.TCP), north: nodetest.NewCore(t, transport.TCP), files: files.URL}
-	labSIP, northSIP, northHTTP, ca := freeAt(t, "127.0.0.2"), freeAt(t, "127.0.0.3"), freeAt(t, "127.0.0.3"), newAuthority(t)
+	labSIP, northSIP, northHTTP, ca := freeAt(t, "127.0.0.2"), freeAt(t, "127.0.0.3"), freeAt(t, "127.0.0.3"), nodetest.NewAuthority(t)
 	secure := func(site *nodetest.Site, at, name string) *nodetest.Site {
-		ca.equip(site, name)
+		ca.Equip(site, name)
 		return site.Replace(lab.ConfigFile, "\nlisten:\n", "\nlisten:\n  - tls://"+at+"\n").Put("key.hex", strings.Repeat("5a", 16)).
 			Configure("protection: {keys: [{id: 0x30000001, owner: '" + ourGateway + "', key_file: key.hex}]}")
 	}

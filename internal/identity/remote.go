@@ -62,6 +62,14 @@ func NewRemote(location string, config *tls.Config) (*Remote, error) {
 	}, nil
 }
 
+// Inherit starts with the keys that another has from the same URL, so that a reload
+// does not lose them while the server is down.
+func (r *Remote) Inherit(from *Remote) {
+	if r.url == from.url {
+		r.keys.Store(from.keys.Load())
+	}
+}
+
 // isPrivateEnough reports whether nobody on the way could swap the keys.
 func isPrivateEnough(u *url.URL) bool {
 	addr, _ := netip.ParseAddr(u.Hostname())

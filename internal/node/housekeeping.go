@@ -42,6 +42,7 @@ func (n *Node) reportDropsSince(reported *pipeline.Stats) {
 	report("dropped traffic from outside core.trusted", stats.Untrusted, reported.Untrusted)
 	report("closed connections beyond limits.connections", stats.TurnedAway, reported.TurnedAway)
 	report("turned requests away with 500: overload, or the store is down", stats.Overloaded, reported.Overloaded)
+	report("the kernel dropped datagrams: raise net.core.rmem_max", stats.Overflowed, reported.Overflowed)
 	report("could not send responses", stats.Unsent, reported.Unsent)
 	*reported = stats
 }

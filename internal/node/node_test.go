@@ -70,7 +70,7 @@ func TestConfiguredLimitsApply(t *testing.T) {
 func TestTakenPortStopsTheStart(t *testing.T) {
 	running := nodetest.NewSite(t).Start()
 	site := nodetest.NewSite(t).Replace(lab.ConfigFile, "tcp://127.0.0.1:0", running.Endpoint(transport.TCP).String())
-	if _, err := node.Start(t.Context(), site.Load(), slog.New(slog.DiscardHandler)); err == nil || !strings.Contains(err.Error(), "in use") {
+	if _, err := node.Start(t.Context(), site.Load(), slog.New(slog.DiscardHandler), nil); err == nil || !strings.Contains(err.Error(), "in use") {
 		t.Errorf("%v", err)
 	}
 }

@@ -78,24 +78,32 @@ func (s *Setup) loadTLS() {
 		return
 	}
 	s.tls = &tls.Config{RootCAs: s.readAuthorities("tls.ca_file", c.CAFile), MinVersion: tls.VersionTLS12}
-	if (c.CertFile == "") != (c.KeyFile == "") {
-		s.Problems.Errorf(s.Config.File, s.Config.Line("tls"), "tls: cert_file and key_file go together")
+	if pair := s.readKeyPair("tls", c.CertFile, c.KeyFile); pair != nil {
+		s.tls.Certificates = []tls.Certificate{*pair}
 	}
-	s.readFile("tls.cert_file", c.CertFile, func(certificate []byte) error {
-		s.readFile("tls.key_file", c.KeyFile, func(key []byte) error {
-			pair, err := tls.X509KeyPair(certificate, key)
-			s.tls.Certificates = []tls.Certificate{pair}
+}
+
+func (s *Setup) readKeyPair(section, certFile, keyFile string) (pair *tls.Certificate) {
+	if (certFile == "") != (keyFile == "") {
+		s.Problems.Errorf(s.Config.File, s.Config.Line(section), "%s: cert_file and key_file go together", section)
+	}
+	s.readFile(section+".cert_file", certFile, func(certificate []byte) error {
+		s.readFile(section+".key_file", keyFile, func(key []byte) error {
+			read, err := tls.X509KeyPair(certificate, key)
+			pair = &read
 			return err
 		})
 		return nil
 	})
+	return pair
 }
 
-func (s *Setup) loadAdminToken() {
+func (s *Setup) loadAdmin() {
 	c := s.Config
 	if c.Admin == nil {
 		return
 	}
+	s.adminCertificate = s.readKeyPair("admin", c.Admin.CertFile, c.Admin.KeyFile)
 	if c.Admin.TokenFile == "" {
 		s.Problems.Warnf(c.File, c.Line("admin"), "admin has no token_file, so /v1/ and /debug/pprof/ refuse everyone")
 	}

@@ -1,7 +1,9 @@
 package node
 
 import (
+	"context"
 	"crypto/tls"
+	"log/slog"
 	"os"
 
 	"github.com/tocsin-mcx/tocsin/internal/config"
@@ -22,10 +24,11 @@ type Setup struct {
 	// rest of the setup is not fit for use.
 	Problems source.Problems
 
-	keys       identity.KeySource
-	protection *protect.Keys
-	tls        *tls.Config
-	adminToken string
+	keys             identity.KeySource
+	protection       *protect.Keys
+	tls              *tls.Config
+	adminToken       string
+	adminCertificate *tls.Certificate
 }
 
 // Load reads a configuration file and what it names. It opens no socket and no
@@ -37,10 +40,21 @@ func Load(file string) *Setup {
 		s.loadKeys()
 		s.loadProtection()
 		s.loadTLS()
-		s.loadAdminToken()
+		s.loadAdmin()
 	}
 	s.Problems.Sort()
 	return s
+}
+
+// LogProblems logs each problem.
+func (s *Setup) LogProblems(log *slog.Logger) {
+	for _, p := range s.Problems {
+		level := slog.LevelError
+		if p.Warning {
+			level = slog.LevelWarn
+		}
+		log.Log(context.Background(), level, p.Message, "file", p.File, "line", p.Line)
+	}
 }
 
 // NewState returns what the checks need, with nobody authorised.

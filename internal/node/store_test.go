@@ -94,7 +94,7 @@ func TestStoreOfFormat1Opens(t *testing.T) {
 func TestTwoNodesOnOneFolder(t *testing.T) {
 	site := nodetest.NewSite(t)
 	site.Start()
-	_, err := node.Start(t.Context(), site.Load(), slog.New(slog.DiscardHandler))
+	_, err := node.Start(t.Context(), site.Load(), slog.New(slog.DiscardHandler), nil)
 	nodetest.Contains(t, fmt.Sprint(err), site.Path("state"), "another")
 }
 

@@ -1,6 +1,7 @@
 package nodetest
 
 import (
+	"cmp"
 	"encoding/json"
 	"io"
 	"net/http"
@@ -52,4 +53,18 @@ func (n *Node) Binding(u lab.User) admin.Binding {
 		n.t.Fatalf("%s has %d bindings, want 1", u, len(bindings))
 	}
 	return bindings[0]
+}
+
+// Metrics returns what Prometheus would get.
+func (n *Node) Metrics() string {
+	n.t.Helper()
+	_, body := n.HTTP(http.MethodGet, "/metrics", "", "")
+	return body
+}
+
+// Reloads has the node read its files again, which must be sound.
+func (n *Node) Reloads() {
+	n.t.Helper()
+	outcome, err := n.Reload()
+	Must(n.t, cmp.Or(err, outcome.Problems.Err()))
 }

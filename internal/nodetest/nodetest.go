@@ -107,7 +107,7 @@ func (n *Node) Logged() string {
 func (s *Site) Start() *Node {
 	s.t.Helper()
 	log := &logBook{}
-	n, err := node.Start(s.t.Context(), s.Load(), slog.New(slog.NewTextHandler(io.MultiWriter(log, s.t.Output()), &slog.HandlerOptions{Level: slog.LevelError})))
+	n, err := node.Start(s.t.Context(), s.Load(), slog.New(slog.NewTextHandler(io.MultiWriter(log, s.t.Output()), &slog.HandlerOptions{Level: slog.LevelError})), nil)
 	Must(s.t, err)
 	s.t.Cleanup(func() {
 		n.Close()

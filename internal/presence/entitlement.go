@@ -13,7 +13,7 @@ import (
 // identity from which it subscribed.
 func (s *subscription) binding() (tables.Binding, bool) {
 	now := tables.At(time.Now())
-	for b := range s.notifier.state.Bindings[s.subscriber.service].ByID([]byte(s.subscriber.id)).Bindings() {
+	for b := range s.notifier.edition.Load().Bindings[s.subscriber.service].ByID([]byte(s.subscriber.id)).Bindings() {
 		if b.ClientID == s.client && now < b.Expires && b.PublicIdentities.Overlaps(s.asserted) {
 			b.Settings = b.Settings.At(now)
 			return b, true
@@ -32,7 +32,7 @@ func (s *subscription) forfeit() string {
 	if s.view.aliases {
 		permission = tables.AllowQueryingAliases
 	}
-	profile := s.notifier.state.Site.Directories[s.subscriber.service].Users[s.subscriber.id].Active(b.Settings.ProfileIndex)
+	profile := s.notifier.edition.Load().Site.Directories[s.subscriber.service].Users[s.subscriber.id].Active(b.Settings.ProfileIndex)
 	if s.served != s.subscriber && (profile == nil || !profile.Allows(permission)) {
 		return "rejected"
 	}

@@ -10,17 +10,15 @@ import (
 	"sync"
 
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
-	"github.com/tocsin-mcx/tocsin/internal/protect"
+	"github.com/tocsin-mcx/tocsin/internal/edition"
 	"github.com/tocsin-mcx/tocsin/pipeline"
-	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/tables"
 )
 
 // Notifier holds a node's subscriptions.
 type Notifier struct {
-	state   *rules.State
+	edition *edition.Current
 	dialogs *dialog.Layer
-	keys    *protect.Keys
 
 	mu sync.Mutex
 	// about and by have each subscription, oldest first, under the user whom it is
@@ -43,8 +41,8 @@ type parties struct {
 }
 
 // NewNotifier returns a notifier. Tell it of every change: see [Notifier.Changed].
-func NewNotifier(state *rules.State, dialogs *dialog.Layer, keys *protect.Keys) *Notifier {
-	return &Notifier{state: state, dialogs: dialogs, keys: keys, about: roster{}, by: roster{}, repeats: map[parties][]*subscription{}}
+func NewNotifier(current *edition.Current, dialogs *dialog.Layer) *Notifier {
+	return &Notifier{edition: current, dialogs: dialogs, about: roster{}, by: roster{}, repeats: map[parties][]*subscription{}}
 }
 
 const (

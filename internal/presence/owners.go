@@ -11,11 +11,11 @@ import (
 
 	"github.com/tocsin-mcx/tocsin/internal/body"
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
+	"github.com/tocsin-mcx/tocsin/internal/edition"
 	"github.com/tocsin-mcx/tocsin/internal/info"
 	"github.com/tocsin-mcx/tocsin/internal/registry"
 	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline"
-	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/tables"
 )
 
@@ -23,11 +23,10 @@ import (
 // 9.2.2.3). It tells the owners of foreign groups of this node's users, and tells
 // other servers what their users have in the groups here.
 type Owners struct {
-	State    *rules.State
+	Edition  *edition.Current
 	Dialogs  *dialog.Layer
 	Registry *registry.Registry
 	Node     string // this node's name in bindings
-	PSI      string // under which it speaks to owners
 
 	loop    dialog.Loop
 	writers sync.WaitGroup
@@ -40,6 +39,7 @@ type membership struct{ user, group string }
 
 // claim is what an owner has been told of one user.
 type claim struct {
+	owner        string   // its PSI
 	told         []string // the clients
 	sending      bool
 	subscription *dialog.Dialog
@@ -76,7 +76,7 @@ func (o *Owners) Changed(before, after *tables.User) {
 			for group := range b.Groups.All() {
 				if m := (membership{u.ID(), group}); b.PublicIdentities == "" {
 					go o.loop.Do(func() { o.tellServer(m) })
-				} else if b.Node == o.Node && o.State.Site.Owner(group) != "" {
+				} else if b.Node == o.Node && o.Edition.Load().Site.Owner(group) != "" {
 					go o.loop.Do(func() { o.tellOwner(m) })
 				}
 			}
@@ -85,7 +85,7 @@ func (o *Owners) Changed(before, after *tables.User) {
 }
 
 func (o *Owners) request(method string, m membership, seconds string) (*dialog.Message, *dialog.Way) {
-	own, owner := "<"+o.PSI+">", o.State.Site.Owner(m.group)
+	own, owner := "<"+o.Edition.Load().PSI+">", o.claims[m].owner
 	headers := append(info.ServiceHeaders(tables.MCPTT.String()), dialog.Header{Name: "From", Value: own}, dialog.Header{Name: "P-Asserted-Identity", Value: own},
 		dialog.Header{Name: "Event", Value: "presence"}, dialog.Header{Name: "Expires", Value: seconds})
 	parts := body.Parts{info.New(tables.MCPTT).Set(info.RequestURI, m.group).Set(info.CallingUserID, m.user).Part()}
@@ -99,11 +99,11 @@ func (o *Owners) tellOwner(m membership) {
 	if o.claims == nil {
 		o.claims = map[membership]*claim{}
 	}
-	c, clients := o.claims[m], m.clients(o.State.Bindings[tables.MCPTT])
+	c, clients := o.claims[m], m.clients(o.Edition.Load().Bindings[tables.MCPTT])
 	if o.closed || c != nil && (c.sending || slices.Equal(c.told, clients)) {
 		return
 	} else if c == nil {
-		c = &claim{}
+		c = &claim{owner: o.Edition.Load().Site.Owner(m.group)}
 		o.claims[m] = c
 	}
 	seconds := always
@@ -125,7 +125,7 @@ func (o *Owners) tellOwner(m membership) {
 			c.told = []string{""}
 			c.retry.Start(&o.loop, retryPause, func() { o.tellOwner(m) })
 		default:
-			if o.forget(m); len(m.clients(o.State.Bindings[tables.MCPTT])) > 0 {
+			if o.forget(m); len(m.clients(o.Edition.Load().Bindings[tables.MCPTT])) > 0 {
 				o.tellOwner(m)
 			}
 		}
@@ -204,7 +204,7 @@ func (o *Owners) Subscribe(in *pipeline.Inbound) {
 		}
 		o.feeds[m] = &dialog.Feed{
 			Loop: &o.loop, OnEnd: func() { delete(o.feeds, m) },
-			Render: func(uint32) body.Parts { return body.Parts{m.pidf(m.clients(o.State.Guests))} },
+			Render: func(uint32) body.Parts { return body.Parts{m.pidf(m.clients(o.Edition.Load().Guests))} },
 		}
 		o.feeds[m].Start(o.Dialogs, tx, request)
 	})

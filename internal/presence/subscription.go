@@ -167,14 +167,14 @@ func (s *subscription) notify(state, requestID string, report func(*dialog.Messa
 	}
 	var current tables.State
 	if s.forfeit() == "" {
-		current = s.notifier.state.Bindings[s.served.service].ByID([]byte(s.served.id)).State()
+		current = s.notifier.edition.Load().Bindings[s.served.service].ByID([]byte(s.served.id)).State()
 	}
 	now := tables.At(time.Now())
 	current.Bindings = slices.DeleteFunc(current.Bindings, func(b tables.Binding) bool { return b.Expires <= now })
 	s.dialog.Send(&dialog.Message{
 		Method:  "NOTIFY",
 		Headers: dialog.Headers{{Name: "Contact", Value: s.contact}, {Name: "Event", Value: s.event}, {Name: "Subscription-State", Value: state}},
-		Parts:   s.notifier.keys.For(s.protection, body.Parts{{Type: "application/pidf+xml", Content: s.view.render(s.served, &current, requestID)}}),
+		Parts:   s.notifier.edition.Load().Keys.For(s.protection, body.Parts{{Type: "application/pidf+xml", Content: s.view.render(s.served, &current, requestID)}}),
 	}, report)
 }
 

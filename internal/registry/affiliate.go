@@ -38,7 +38,7 @@ func (d *draft) setGroups(service tables.Service, user string, b *tables.Binding
 		}
 	}
 	b.Groups = b.Groups.Filter(wanted.Has).Union(wanted).Filter(func(group string) bool {
-		if profile == nil || !d.mayJoin(service, user, group) {
+		if profile == nil || !mayJoin(d.site, service, user, group) {
 			return false
 		}
 		if !counted.Has(group) && !profile.MaxAffiliations.Allows(counted.Len()+1) {

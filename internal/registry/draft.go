@@ -11,6 +11,7 @@ import (
 // to be edited in place.
 type draft struct {
 	*Registry
+	site   *tables.Site
 	now    tables.Instant
 	drafts []*entry
 	guards []string

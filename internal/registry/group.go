@@ -11,8 +11,8 @@ import (
 
 // mayJoin reports whether a user may be affiliated to a group, as far as this node
 // knows. Of a foreign group, its owner has the last word.
-func (g *Registry) mayJoin(service tables.Service, user, group string) bool {
-	return g.site.Groups[group].Has(service, user) || service == tables.MCPTT && g.site.Owner(group) != ""
+func mayJoin(site *tables.Site, service tables.Service, user, group string) bool {
+	return site.Groups[group].Has(service, user) || service == tables.MCPTT && site.Owner(group) != ""
 }
 
 // Affiliate adds an MCPTT group to those of a client, within N2.

@@ -11,6 +11,7 @@ package registry
 import (
 	"context"
 	"errors"
+	"sync/atomic"
 	"time"
 
 	"github.com/tocsin-mcx/tocsin/internal/store"
@@ -20,7 +21,7 @@ import (
 
 // Registry is the one writer of a node's binding tables.
 type Registry struct {
-	site    *tables.Site
+	current atomic.Pointer[tables.Site]
 	node    string
 	replica *replica
 	store   store.Store
@@ -29,7 +30,8 @@ type Registry struct {
 
 // New returns a registry for the tables in state that keeps nothing else.
 func New(state *rules.State) *Registry {
-	g := &Registry{site: state.Site, replica: newReplica(state)}
+	g := &Registry{replica: newReplica(state)}
+	g.Follow(state.Site)
 	g.store = store.Memory(g.replica)
 	return g
 }
@@ -37,7 +39,8 @@ func New(state *rules.State) *Registry {
 // Open returns a registry whose tables are loaded from a store and kept in it.
 // The node's name goes into the bindings that it makes.
 func Open(ctx context.Context, state *rules.State, node, location string, options store.Options) (*Registry, error) {
-	g := &Registry{site: state.Site, node: node, replica: newReplica(state), shared: store.IsRedis(location)}
+	g := &Registry{node: node, replica: newReplica(state), shared: store.IsRedis(location)}
+	g.Follow(state.Site)
 	// Each user is held to the documents as it is loaded, while it is in the cache.
 	var stale [len(tables.Services)][]*tables.User
 	now := tables.At(time.Now())
@@ -62,6 +65,11 @@ func Open(ctx context.Context, state *rules.State, node, location string, option
 
 // Close closes the store.
 func (g *Registry) Close() error { return g.store.Close() }
+
+// Bindings returns how many a service has.
+func (g *Registry) Bindings(service tables.Service) int {
+	return int(g.replica.bindings[service].Load())
+}
 
 // Err returns why the store cannot take changes at present, or nil.
 func (g *Registry) Err() error { return g.store.Err() }
@@ -88,7 +96,7 @@ func (g *Registry) update(ctx context.Context, now tables.Instant, build func(*d
 	ctx, cancel := context.WithTimeout(ctx, commitTimeout)
 	defer cancel()
 	for {
-		base, d := g.store.Position(), &draft{Registry: g, now: now}
+		base, d := g.store.Position(), &draft{Registry: g, site: g.current.Load(), now: now}
 		build(d)
 		txn := d.txn(base)
 		if len(txn.Writes) == 0 && (!g.shared || !d.acknowledged) {
@@ -117,7 +125,7 @@ func (g *Registry) Serve(ctx context.Context, r *rules.Request) (receipt Receipt
 			return
 		}
 		c := r.Change()
-		d.acknowledged = true
+		d.site, d.acknowledged = r.Site(), true
 		d.dependOn(c.Identities)
 		switch service := receipt.Verdict.Service; receipt.Verdict.Class {
 		case rules.Registration:
@@ -141,5 +149,8 @@ func (g *Registry) Serve(ctx context.Context, r *rules.Request) (receipt Receipt
 			}
 		}
 	})
+	if err == nil && receipt.Verdict.Outcome == rules.Admitted && r.Site() != g.current.Load() {
+		g.catchUp(ctx, receipt.Verdict.Service, r.Change())
+	}
 	return receipt, err
 }

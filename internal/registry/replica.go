@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/tocsin-mcx/tocsin/internal/store"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
@@ -45,8 +46,9 @@ func parseKey(text string) (key, bool) {
 
 // replica is the tables as a [store.Replica].
 type replica struct {
-	tables  [spaces]*tables.Bindings
-	sharers sharers
+	tables   [spaces]*tables.Bindings
+	sharers  sharers
+	bindings [spaces]atomic.Int64
 
 	mu           sync.Mutex
 	watcher      func(service tables.Service, before, after *tables.User)
@@ -79,6 +81,11 @@ func (r *replica) Apply(records []store.Record) (err error) {
 		table, id := r.tables[k.space], []byte(k.id)
 		before := table.ByID(id)
 		state.Stamp = record.Stamp
+		added := len(state.Bindings)
+		for range before.Bindings() {
+			added--
+		}
+		r.bindings[k.space].Add(int64(added))
 		if k.space == registrations {
 			r.sharers.note(table, k.id, &state)
 		}

@@ -3,7 +3,6 @@ package registry
 import (
 	"context"
 	"iter"
-	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -45,46 +44,4 @@ func (g *Registry) Remove(ctx context.Context, service tables.Service, id string
 		d.release(state, func(*tables.Binding) bool { return true })
 	})
 	return found, err
-}
-
-// isStale reports whether reconcile would change a user.
-func (g *Registry) isStale(service tables.Service, u *tables.User, now tables.Instant) bool {
-	stored := u.State()
-	allowed := stored
-	allowed.Bindings = slices.Clone(stored.Bindings)
-	g.reconcile(service, u.ID(), &allowed, now)
-	return !same(&allowed, &stored)
-}
-
-func (g *Registry) reconcileEach(ctx context.Context, service tables.Service, users []*tables.User, now tables.Instant) error {
-	return g.updateEach(ctx, now, slices.Values(users), func(d *draft, id string) { g.reconcile(service, id, d.user(service, id), now) })
-}
-
-// reconcile holds a state to the documents: it logs off a client whose profile is
-// gone or disabled, and takes away groups and aliases that the user may no longer
-// have. In a shared store it leaves other nodes' bindings to them, since they may
-// have other documents.
-func (g *Registry) reconcile(service tables.Service, id string, state *tables.State, now tables.Instant) {
-	directory := &g.site.Directories[service]
-	ours := func(b *tables.Binding) bool { return !g.shared || b.Node == g.node }
-	profileOf := func(b *tables.Binding) *tables.Profile {
-		return directory.Users[id].Active(b.Settings.At(now).ProfileIndex)
-	}
-	drop(state, func(b *tables.Binding) bool { return ours(b) && profileOf(b) == nil })
-
-	var listed tables.Identities
-	for i := range state.Bindings {
-		b := &state.Bindings[i]
-		if !ours(b) {
-			listed = state.Aliases
-			continue
-		}
-		b.Groups = b.Groups.Filter(func(group string) bool { return g.mayJoin(service, id, group) })
-		listed = listed.Union(state.Aliases.Filter(func(name string) bool {
-			_, inProfile := profileOf(b).Aliases[name]
-			alias := directory.Alias(name)
-			return inProfile && alias != nil && alias.Users.Allows([]byte(id))
-		}))
-	}
-	state.Aliases = state.Aliases.Filter(listed.Has)
 }
