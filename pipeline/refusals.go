@@ -20,6 +20,7 @@ type Refusal struct {
 	Verdict rules.Verdict
 	// Clause is empty if no check has failed, and the node had no room.
 	Clause, Step string
+	Caller       string // see [rules.Request.Caller]
 
 	data     []byte // it may hold an access token
 	scanErr  error

@@ -181,7 +181,7 @@ func (s *shard) judge(b *batch, it *item, out []byte) []byte {
 			return out
 		case rules.Answered:
 			clause, step := r.Clause()
-			s.account(b, refused{it, verdict, clause, step})
+			s.account(b, refused{it, verdict, clause, step, r.Caller()})
 			return s.replier.appendVerdict(out, r, verdict.Status, it.path.Peer, it.call)
 		case rules.Admitted, rules.Deferred:
 		}
@@ -204,14 +204,14 @@ func (s *shard) judge(b *batch, it *item, out []byte) []byte {
 
 // refused is a [Refusal] while its batch is at hand.
 type refused struct {
-	item         *item
-	verdict      rules.Verdict
-	clause, step string
+	item                 *item
+	verdict              rules.Verdict
+	clause, step, caller string
 }
 
 func (f *refused) in(b *batch) Refusal {
 	return Refusal{
-		Time: b.read, Source: b.peerOf(f.item).Endpoint(), Verdict: f.verdict, Clause: f.clause, Step: f.step,
+		Time: b.read, Source: b.peerOf(f.item).Endpoint(), Verdict: f.verdict, Clause: f.clause, Step: f.step, Caller: f.caller,
 		data: f.item.message.Bytes(), scanErr: f.item.scanErr, origin: b.originOf(f.item),
 	}
 }

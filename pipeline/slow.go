@@ -179,7 +179,7 @@ func (sp *slowPool) account(in *Inbound) {
 	}
 	if keep && in.verdict.Status >= 400 {
 		f := Refusal{
-			Time: in.read, Source: in.source.Endpoint(), Verdict: in.verdict,
+			Time: in.read, Source: in.source.Endpoint(), Verdict: in.verdict, Caller: in.Request().Caller(),
 			data: in.data, scanErr: in.scanErr, origin: in.origin, internal: in.isVouchedFor(),
 		}
 		if !in.unchecked {

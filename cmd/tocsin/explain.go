@@ -120,6 +120,7 @@ func (f *explainFlags) explain(c *cobra.Command, judge explain.Judge, names []st
 		return err
 	})
 	captures := false
+	replay.Offline, replay.Keyless = f.node == "" && f.as == "", f.node == "" && f.config == ""
 	for _, name := range names {
 		report, failure := explainFile(c, replay, bar, name)
 		if bar.Clear(); report != nil {
@@ -137,7 +138,7 @@ func (f *explainFlags) explain(c *cobra.Command, judge explain.Judge, names []st
 		if n := replay.Tally.Differences; n > 0 {
 			fmt.Fprintf(c.OutOrStdout(), "\nAnswers that differ from this node's: %d.\n", n)
 		}
-		if f.config == "" && f.node == "" {
+		if replay.Keyless {
 			fmt.Fprint(c.OutOrStdout(), "\nThe requests were judged by the built-in lab site. For your own, give --config or --node.\n")
 		}
 		fmt.Fprint(c.OutOrStdout(), "\n", replay.Tally.String())

@@ -6,10 +6,12 @@ import (
 	"crypto/subtle"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
 	"net/http/pprof"
+	"slices"
 	"strings"
 	"time"
 
@@ -86,6 +88,9 @@ func NewServer(node Node) *http.Server {
 	}
 }
 
+// parameters has all that are known: a misspelt filter must not select everything.
+var parameters = []string{"id", "service", "limit", "cursor", "warning", "call_id", "as", "sender", "raw"}
+
 // requireToken compares digests, so that the time taken shows neither the
 // token's bytes nor its length.
 func (a *api) requireToken(next http.Handler) http.Handler {
@@ -98,6 +103,12 @@ func (a *api) requireToken(next http.Handler) http.Handler {
 			w.Header().Set("WWW-Authenticate", "Bearer")
 			fail(w, http.StatusUnauthorized, errors.New("this route needs the admin token: Authorization: Bearer TOKEN"))
 			return
+		}
+		for name := range r.URL.Query() {
+			if strings.HasPrefix(r.URL.Path, "/v1/") && !slices.Contains(parameters, name) {
+				fail(w, http.StatusBadRequest, fmt.Errorf("no route has the parameter %q", name))
+				return
+			}
 		}
 		next.ServeHTTP(w, r)
 	})

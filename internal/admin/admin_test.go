@@ -45,7 +45,7 @@ func TestBadInput(t *testing.T) {
 		route, body string
 		status      int
 	}{
-		{"GET /v1/refusals?limit=0", "", 400}, {"GET /v1/refusals?cursor=x", "", 400}, {"GET /v1/refusals?warning=x", "", 400}, {"GET /v1/refusals?id=ann", "", 400},
+		{"GET /v1/refusals?warnng=1", "", 400}, {"GET /v1/refusals?limit=0", "", 400}, {"GET /v1/refusals?cursor=x", "", 400}, {"GET /v1/refusals?warning=x", "", 400}, {"GET /v1/refusals?id=ann", "", 400},
 		{"POST /v1/explain", " \n", 400}, {"POST /v1/explain?as=ann", "x", 400}, {"POST /v1/explain?sender=ann", "x", 400},
 		{"POST /v1/explain", strings.Repeat("x", 4<<20+1), 413},
 	} {
@@ -164,4 +164,13 @@ func TestTLS(t *testing.T) {
 	n.Reloads()
 	nodetest.Must(t, get(second))
 	nodetest.Contains(t, fmt.Sprint(get(first)), "unknown authority")
+}
+
+func TestRefusalStaysWithItsUser(t *testing.T) {
+	n := nodetest.NewSite(t).Start().LogOn(lab.Trainee)
+	client := n.Dial(transport.TCP)
+	client.Expect(lab.Call(lab.Trainee, "private", lab.Dispatcher), 403, 107)
+	// The officer takes over the radio.
+	client.Expect(lab.Authorise(lab.Officer, n.Token(lab.Officer)).Set("P-Asserted-Identity: <"+lab.Trainee.PublicIdentity()+">"), 200, 0)
+	nodetest.Equal(t, []int{len(refusals(n, "id="+lab.Trainee.ID())), len(refusals(n, "id="+lab.Officer.ID()))}, []int{1, 0})
 }

@@ -3,6 +3,7 @@ package admin
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"strings"
 	"time"
@@ -26,7 +27,7 @@ func (a *api) explain(w http.ResponseWriter, r *http.Request) {
 		fail(w, http.StatusBadRequest, fmt.Errorf("sender %q is not an IP address", sender))
 		return
 	}
-	pieces, err := explain.ReadText(http.MaxBytesReader(w, r.Body, maxPaste))
+	first, err := firstMessage(http.MaxBytesReader(w, r.Body, maxPaste), r.URL.Query().Get("raw") == "1")
 	if errors.As(err, new(*http.MaxBytesError)) {
 		fail(w, http.StatusRequestEntityTooLarge, fmt.Errorf("the body is larger than %d MiB", maxPaste>>20))
 		return
@@ -34,7 +35,23 @@ func (a *api) explain(w http.ResponseWriter, r *http.Request) {
 		fail(w, http.StatusBadRequest, fmt.Errorf("the body %w", err))
 		return
 	}
-	var first explain.Piece
+	state := *a.Edition.Load().State
+	in.Data, state.Draining = first.Data, !a.Ready()
+	result, _ := explain.Live(&state, caller).Judge(r.Context(), in)
+	result.Source = "request"
+	result.Mended(first)
+	reply(w, http.StatusOK, result)
+}
+
+func firstMessage(body io.Reader, raw bool) (first explain.Piece, err error) {
+	if raw {
+		first.Data, err = io.ReadAll(body)
+		return first, err
+	}
+	pieces, err := explain.ReadText(body)
+	if err != nil {
+		return first, err
+	}
 	for piece := range pieces {
 		if first.Data != nil {
 			first.Note = strings.TrimPrefix(first.Note+"; only the first message was judged", "; ")
@@ -42,9 +59,5 @@ func (a *api) explain(w http.ResponseWriter, r *http.Request) {
 		}
 		first = piece
 	}
-	in.Data = first.Data
-	result, _ := explain.Live(a.Edition.Load().State, caller).Judge(r.Context(), in)
-	result.Source = "request"
-	result.Mended(first)
-	reply(w, http.StatusOK, result)
+	return first, nil
 }

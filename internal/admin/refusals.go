@@ -11,7 +11,6 @@ import (
 
 	"github.com/tocsin-mcx/tocsin/internal/dialog"
 	"github.com/tocsin-mcx/tocsin/internal/explain"
-	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/tables"
@@ -32,14 +31,12 @@ type kept struct {
 }
 
 func (a *api) latestRefusals() (latest []kept) {
-	// Looking at the past must not send anything to a content server.
-	state := *a.Edition.Load().State
-	state.Files = nil
+	state := a.Edition.Load().State
 	for _, f := range a.Pipeline.Refusals() {
-		latest = append(latest, kept{f.Time, f.Verdict.Warning.Code(), func() explain.Result { return reconsider(&f, &state) }})
+		latest = append(latest, kept{f.Time, f.Verdict.Warning.Code(), func() explain.Result { return reconsider(&f, state) }})
 	}
 	for _, f := range a.Dialogs.Failures() {
-		latest = append(latest, kept{f.Time, f.Verdict.Warning.Code(), func() explain.Result { return describeFailure(&f, &state) }})
+		latest = append(latest, kept{f.Time, f.Verdict.Warning.Code(), func() explain.Result { return describeFailure(&f) }})
 	}
 	slices.SortStableFunc(latest, func(a, b kept) int { return b.time.Compare(a.time) })
 	return latest
@@ -48,11 +45,11 @@ func (a *api) latestRefusals() (latest []kept) {
 // reconsider finds the reason by judging the request again, as of its time.
 func reconsider(f *pipeline.Refusal, current *rules.State) explain.Result {
 	state := *current
-	state.Draining = f.Verdict.Status == 503
+	state.Draining, state.Files = f.Verdict.Status == 503, filesAsThen(f.Verdict.Warning == tables.NoSuchFile)
 	r := f.Request(&state)
 	verdict := r.Finish()
 	result := explain.Describe(r, verdict)
-	if verdict != f.Verdict || result.Clause != f.Clause || result.Step != f.Step {
+	if verdict != f.Verdict || result.Clause != f.Clause || result.Step != f.Step || r.Caller() != f.Caller {
 		now := result.Answer()
 		result.SetVerdict(f.Verdict)
 		result.Clause, result.Step, result.Reason, result.User = f.Clause, f.Step, meaning(f.Verdict), r.Sender()
@@ -62,28 +59,34 @@ func reconsider(f *pipeline.Refusal, current *rules.State) explain.Result {
 			result.Note = "the tables have changed since, and the answer would now be: " + now
 		}
 	}
+	if f.Caller != "" {
+		result.User = f.Caller
+	} else if f.Verdict.Warning == tables.UserUnknown {
+		result.User = r.Asserted()
+	}
 	result.Source, result.Time, result.From = f.Source.String(), f.Time.UTC(), f.Source.Addr.String()
 	return result
 }
+
+// filesAsThen answers for the content server, which looking at the past must not ask.
+type filesAsThen bool
+
+func (missing filesAsThen) IsMissing([]byte) bool { return bool(missing) }
 
 func meaning(v rules.Verdict) string {
 	row, _ := v.Service.Text(v.Warning)
 	return cmp.Or(row.Meaning, rules.Phrase(v.Status))
 }
 
-func describeFailure(f *dialog.Failure, state *rules.State) explain.Result {
+func describeFailure(f *dialog.Failure) explain.Result {
 	result := explain.Result{
 		Source: f.Source.String(), Time: f.Time.UTC(), From: f.Source.Addr.String(), Valid: true, Addressed: true,
-		Method: f.Method, CallID: f.CallID, Clause: f.Clause, Step: f.Step, Reason: f.Reason,
+		User: f.User, Method: f.Method, CallID: f.CallID, Clause: f.Clause, Step: f.Step, Reason: f.Reason,
 	}
 	if result.SetVerdict(f.Verdict); f.Reason == "" && f.Verdict.Warning != 0 {
 		result.Reason = meaning(f.Verdict)
 	} else if f.Reason == "" {
 		result.Reason = "the request passed its checks, and the called side has refused it or could not be reached"
-	}
-	result.User, _ = parse.Identity(f.Asserted)
-	if u := state.Bindings[f.Verdict.Service].ByPublicIdentity([]byte(result.User)); u != nil {
-		result.User = u.ID()
 	}
 	return result
 }
@@ -121,6 +124,8 @@ func (a *api) getRefusals(w http.ResponseWriter, r *http.Request) {
 
 func (a *api) selects(s selection, result *explain.Result) bool {
 	return slices.ContainsFunc(s.services, func(service tables.Service) bool {
-		return service.String() == result.Service && (s.id == "" || s.id == result.User || a.find(service, s.id) != nil && a.find(service, s.id).ID() == result.User)
+		isTheUsers := func(b tables.Binding) bool { return b.PublicIdentities.Has(result.User) }
+		u := a.find(service, s.id)
+		return service.String() == result.Service && (s.id == "" || s.id == result.User || u != nil && (u.ID() == result.User || slices.ContainsFunc(u.State().Bindings, isTheUsers)))
 	})
 }

@@ -75,13 +75,8 @@ func Read(input io.Reader, found func(*Message) error) (Report, error) {
 	file := &file{input: input}
 	for d.failure == nil {
 		data, info, link, err := file.next()
-		if errors.Is(err, io.EOF) && !file.cut {
-			break
-		} else if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-			d.report.Damage = fmt.Errorf("the file is cut off after %d packets", d.report.Packets)
-			break
-		} else if err != nil {
-			d.report.Damage = fmt.Errorf("the file is damaged after %d packets: %w", d.report.Packets, err)
+		if err != nil {
+			d.report.Damage = file.damage(err, d.report.Packets)
 			break
 		}
 		d.packet(data, info, link)
@@ -112,6 +107,17 @@ func (f *file) Read(p []byte) (int, error) {
 	// That is how package gzip says it, and pcapng's reader can take it for the end.
 	f.cut = f.cut || errors.Is(err, io.ErrUnexpectedEOF)
 	return n, err
+}
+
+// damage returns nil for the proper end of the file.
+func (f *file) damage(err error, packets int) error {
+	switch {
+	case errors.Is(err, io.EOF) && !f.cut:
+		return nil
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		return fmt.Errorf("the file is cut off after %d packets", packets)
+	}
+	return fmt.Errorf("the file is damaged after %d packets: %w", packets, err)
 }
 
 func (f *file) open() (err error) {

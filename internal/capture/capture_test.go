@@ -169,6 +169,29 @@ func TestStreams(t *testing.T) {
 	})
 }
 
+func TestRequestsBehindAGapPrecedeTheirAnswers(t *testing.T) {
+	out, back, file := v4(), &capturetest.Flow{From: v4().To, To: v4().From}, capturetest.NewFile(start)
+	response := []byte("SIP/2.0 200 OK\r\nContent-Length: 0\r\n\r\n")
+	file.Add(out.TCP(options, 9000)...)
+	out.TCP(options, 9000) // not captured
+	file.Add(out.TCP(invite, 9000)...).Add(out.TCP(options, 9000)...)
+	back.Ack = out.Seq
+	found, _ := read(t, file.Add(back.TCP(response, 9000)...).Pcap())
+	want(t, found, options, invite, options, response)
+	for i, m := range found {
+		nodetest.Equal(t, m.Frame, i+1)
+	}
+}
+
+func TestNewConnectionBetweenTheSamePorts(t *testing.T) {
+	flow, file := v4(), capturetest.NewFile(start)
+	for _, seq := range []uint32{1 << 20, 1000, 1 << 30} {
+		file.Add(flow.SYN(seq)...).Add(flow.SYN(seq)...).Add(flow.TCP(options, 100)...)
+	}
+	found, _ := read(t, file.Pcap())
+	want(t, found, options, options, options)
+}
+
 func TestRunOfResponsesInOneDatagram(t *testing.T) {
 	response := []byte("SIP/2.0 404 Not Found\r\nCall-ID: 1\r\nContent-Length: 0\r\n\r\n")
 	found, _ := read(t, capturetest.NewFile(start).Add(v4().UDP(bytes.Repeat(response, 3))...).Pcap())

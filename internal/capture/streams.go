@@ -21,6 +21,8 @@ type streams struct {
 	message   parse.Message
 	cost      int // the memory of the connections, and of their unfinished messages
 	swept     time.Time
+	// overtaken is set when a segment acknowledges bytes that the capture lacks.
+	overtaken bool
 }
 
 const (
@@ -57,20 +59,27 @@ func (s *streams) tick(now time.Time) {
 	}
 }
 
-// segment is what the assembler keeps with each segment's bytes.
+// segment is what the assembler keeps with each segment's bytes. It gives back only a
+// CaptureInfo, so the frame rides in a field that is not used otherwise.
 type segment struct {
 	frame int
 	time  time.Time
 }
 
 func (s *segment) GetCaptureInfo() gopacket.CaptureInfo {
-	return gopacket.CaptureInfo{Timestamp: s.time}
+	return gopacket.CaptureInfo{Timestamp: s.time, InterfaceIndex: s.frame}
 }
 
 func (s *streams) add(tcp *layers.TCP) {
 	// A bare ACK says nothing, and the last of a connection would begin a new one.
 	if d := s.decoder; len(tcp.Payload) > 0 || tcp.SYN || tcp.FIN || tcp.RST {
-		s.assembler.AssembleWithContext(d.flow, tcp, &segment{d.report.Packets, d.info.Timestamp})
+		context := &segment{d.report.Packets, d.info.Timestamp}
+		if s.assembler.AssembleWithContext(d.flow, tcp, context); s.overtaken {
+			// What waits behind the gap must come before the answer to it.
+			s.overtaken = false
+			s.assembler.FlushWithOptions(reassembly.FlushOptions{T: context.time.Add(time.Hour)})
+			s.assembler.AssembleWithContext(d.flow, tcp, context)
+		}
 	}
 }
 
@@ -90,15 +99,38 @@ type connection struct {
 type half struct {
 	from, to netip.AddrPort
 	latest   segment
-	rest     []byte
-	framer   parse.Stream
+	// A new connection between the same ports is shifted to continue the old one,
+	// since the assembler would take it for retransmissions.
+	first, shift uint32
+	// gap is where bytes are missing, while waiting is set.
+	gap     reassembly.Sequence
+	waiting bool
+	rest    []byte
+	framer  parse.Stream
 	// framed is set while rest begins with a message, and isSIP once it has been.
 	framed, isSIP bool
 }
 
 // Accept starts wherever the capture does.
-func (*connection) Accept(_ *layers.TCP, _ gopacket.CaptureInfo, _ reassembly.TCPFlowDirection, _ reassembly.Sequence, start *bool, _ reassembly.AssemblerContext) bool {
-	*start = true
+func (c *connection) Accept(tcp *layers.TCP, _ gopacket.CaptureInfo, direction reassembly.TCPFlowDirection, next reassembly.Sequence, start *bool, _ reassembly.AssemblerContext) bool {
+	h, other := &c.halves[0], &c.halves[1]
+	if direction == reassembly.TCPDirServerToClient {
+		h, other = other, h
+	}
+	if other.waiting && tcp.ACK && other.gap.Difference(reassembly.Sequence(tcp.Ack+other.shift)) > 0 {
+		other.waiting, c.streams.overtaken = false, true
+		return false
+	}
+	if tcp.SYN && next >= 0 && tcp.Seq != h.first {
+		c.streams.abandon(h)
+		h.shift = uint32(next) - (tcp.Seq + 1)
+	}
+	if tcp.SYN {
+		h.first = tcp.Seq
+	}
+	tcp.Seq, *start = tcp.Seq+h.shift, true
+	ahead := next >= 0 && next.Difference(reassembly.Sequence(tcp.Seq)) > 0
+	h.gap, h.waiting = next, ahead || h.waiting && next == h.gap && tcp.Seq != uint32(next)
 	return true
 }
 
@@ -109,6 +141,7 @@ func (c *connection) ReassembledSG(sg reassembly.ScatterGather, context reassemb
 		h = &c.halves[1]
 	}
 	if skipped != 0 {
+		h.waiting = false
 		if s.abandon(h); h.isSIP {
 			s.decoder.report.Gaps++
 		}
@@ -118,8 +151,9 @@ func (c *connection) ReassembledSG(sg reassembly.ScatterGather, context reassemb
 	}
 	size, _ := sg.Lengths()
 	s.cost -= cap(h.rest)
-	data := append(h.rest, sg.Fetch(size)...)
-	if h.rest = s.frame(h, data); len(h.rest) < len(data) {
+	h.rest = append(h.rest, sg.Fetch(size)...)
+	data := h.rest
+	if h.rest = s.frame(h, data, func(left int) gopacket.CaptureInfo { return sg.CaptureInfo(size - left - 1) }); len(h.rest) < len(data) {
 		h.rest = append([]byte(nil), h.rest...)
 	}
 	s.cost += cap(h.rest)
@@ -132,8 +166,9 @@ func (c *connection) ReassemblyComplete(reassembly.AssemblerContext) bool {
 	return true
 }
 
-// frame gives the messages in data, and returns what is left.
-func (s *streams) frame(h *half, data []byte) []byte {
+// frame gives the messages in data, and returns what is left. before returns the
+// packet that has the byte before so many.
+func (s *streams) frame(h *half, data []byte, before func(left int) gopacket.CaptureInfo) []byte {
 	for {
 		if !h.framed {
 			if data, h.framed = hunt(data); !h.framed {
@@ -156,6 +191,9 @@ func (s *streams) frame(h *half, data []byte) []byte {
 			if head := bytes.Index(data[:n], []byte("\r\n\r\n")); head >= 0 {
 				n = head + 4
 			}
+		}
+		if info := before(len(data) - n); info.InterfaceIndex > 0 {
+			h.latest = segment{info.InterfaceIndex, info.Timestamp}
 		}
 		s.give(h, data[:n], false)
 		data = data[n:]

@@ -19,11 +19,11 @@ type Cause struct{ Clause, Step, Reason string }
 // Failure is a request that was admitted, and has then been refused in its
 // transaction: by a later function, or by the party that it was for.
 type Failure struct {
-	Time                     time.Time
-	Source                   transport.Endpoint
-	Verdict                  rules.Verdict
-	Method, CallID, Asserted string
-	Cause                    // empty if no check of this node has failed
+	Time                 time.Time
+	Source               transport.Endpoint
+	Verdict              rules.Verdict
+	Method, CallID, User string
+	Cause                // empty if no check of this node has failed
 }
 
 // failures counts them, and keeps the latest.
@@ -35,7 +35,7 @@ type failures struct {
 }
 
 func (fs *failures) add(t *ServerTx, m *Message) {
-	f := Failure{Time: time.Now(), Source: t.Peer().Endpoint(), Verdict: t.admitted, Method: t.method, CallID: t.callID, Asserted: AddressURI(t.asserted)}
+	f := Failure{Time: time.Now(), Source: t.Peer().Endpoint(), Verdict: t.admitted, Method: t.method, CallID: t.callID, User: t.user}
 	f.Verdict.Outcome, f.Verdict.Status = rules.Answered, m.Status
 	var w parse.WarningValue
 	if _, err := w.Scan([]byte(m.Headers.Get("Warning"))); err == nil && w.Code > 0 {

@@ -26,8 +26,8 @@ type ServerTx struct {
 	callID  string
 	cseq    uint32
 	// These are set for an initial request from outside, in case that it fails.
-	admitted         rules.Verdict
-	method, asserted string
+	admitted     rules.Verdict
+	method, user string
 	// final is the status of the final response, once there is one.
 	final atomic.Int32
 	// reason has the Reason fields of its CANCEL (RFC 3326).
@@ -59,7 +59,7 @@ func (l *Layer) Accept(in *pipeline.Inbound, urgent bool) *ServerTx {
 	t := &ServerTx{machine: sip.NewServerTx(key, standIn(method, back.peer), back, quiet), back: back, callID: string(e.CallID), cseq: e.CSeq}
 
 	if in.Verdict().Outcome == rules.Admitted && !back.peer.IsSelf() {
-		t.admitted, t.method, t.asserted = in.Verdict(), string(method), string(in.Request().Message().First(parse.PAssertedIdentity))
+		t.admitted, t.method, t.user = in.Verdict(), string(method), in.Request().Sender()
 	}
 	l.mu.Lock()
 	full := len(l.servers) >= limit && method != sip.BYE

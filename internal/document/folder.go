@@ -34,6 +34,8 @@ func findDocuments(folder string) (names []string, problems source.Problems) {
 				visit(name, append(parents, self))
 			case strings.EqualFold(filepath.Ext(name), ".xml"):
 				names = append(names, name)
+			case strings.HasSuffix(strings.ToLower(name), ".xml.txt"):
+				problems.Warnf(filepath.Join(folder, name), 0, "ignored: the name does not end in .xml")
 			}
 		}
 	}

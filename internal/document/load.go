@@ -91,6 +91,7 @@ func (r *compiled) compile(limits Limits) {
 	default:
 		r.problems.Warnf(r.file, root.line, "ignored: the root element %s is none of mcptt-user-profile, mcdata-user-profile, service-configuration-info and group", root.name)
 	}
+	r.warnOfSlips(root)
 }
 
 func (r *compiled) addTo(site *tables.Site) {

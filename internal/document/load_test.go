@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/tocsin-mcx/tocsin/internal/document"
+	"github.com/tocsin-mcx/tocsin/internal/nodetest"
 	"github.com/tocsin-mcx/tocsin/internal/siptest"
 	"github.com/tocsin-mcx/tocsin/tables"
 )
@@ -139,5 +140,15 @@ func TestWhichFilesAreRead(t *testing.T) {
 	site, problems := loadFolder(folder)
 	if profiles := site.Directories[tables.MCPTT].Users["sip:ann@mc.example"]; problems != "" || len(profiles) != 1 || profiles[0].Source != "users/ann.XML" {
 		t.Errorf("%v, %s", profiles, problems)
+	}
+}
+
+func TestMisspeltElementDrawsAWarning(t *testing.T) {
+	for _, c := range [][3]string{
+		{"officer.xml", "PrivateCallList", "PrivateCallsList"}, {"officer.xml", "PrivateCallURI", "PrivateCallURL"}, {"officer.xml", "Status", "Staus"},
+		{"trainee.xml", "allow-private-call>", "allow-privat-call>"}, {"group-patrol.xml", "entry uri", "entyr uri"},
+	} {
+		problems := nodetest.NewSite(t).Replace("documents/"+c[0], c[1], c[2]).Load().Problems
+		nodetest.Contains(t, fmt.Sprint(problems), c[0], "is "+strings.Trim(strings.Fields(c[1])[0], ">")+" meant?")
 	}
 }

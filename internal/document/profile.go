@@ -88,6 +88,7 @@ func (c *compiler) permissions(p *tables.Profile, parent *element) {
 	for _, e := range parent.children {
 		switch permission := tables.PermissionNamed(e.name); {
 		case permission == 0:
+			e.resemblesAPermission()
 			c.permissions(p, e)
 		case c.boolean(e):
 			p.Granted |= permission

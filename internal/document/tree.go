@@ -17,6 +17,9 @@ type element struct {
 	attrs       []xml.Attr
 	text        []byte
 	children    []*element
+	// read is set once its name has been asked for, and meant to a name close to it.
+	read  bool
+	meant string
 }
 
 // lineError is a fault that stops the reading of a document.
@@ -90,7 +93,9 @@ func (e *element) all(path ...string) (found []*element) {
 	for _, child := range e.children {
 		for name := range strings.SplitSeq(names, "|") {
 			if strings.EqualFold(child.name, name) {
-				found = append(found, child.all(path[1:]...)...)
+				child.read, found = true, append(found, child.all(path[1:]...)...)
+			} else if !child.read && resembles(child.name, name) {
+				child.meant = name
 			}
 		}
 	}
@@ -99,7 +104,7 @@ func (e *element) all(path ...string) (found []*element) {
 
 func (e *element) attr(name string) (value string, found bool) {
 	for _, a := range e.attrs {
-		if a.Name.Local == name && a.Name.Space != "xmlns" {
+		if strings.EqualFold(a.Name.Local, name) && a.Name.Space != "xmlns" {
 			return strings.TrimSpace(a.Value), true
 		}
 	}

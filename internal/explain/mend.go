@@ -61,7 +61,9 @@ func mend(text []byte, start int) Piece {
 			head[i] = fmt.Sprint("Content-Length: ", len(body))
 		}
 	}
-	if given {
+	if given && body == "" {
+		notes = append(notes, fmt.Sprintf("Content-Length is %d, but the text lacks the body: an answer that depends on the body is wrong", declared))
+	} else if given {
 		notes = append(notes, fmt.Sprintf("Content-Length is %d, but the body has %d bytes: it was judged with the right length", declared, len(body)))
 	}
 	return Piece{Data: whole(body), Note: strings.Join(notes, "; "), Faulty: given}
@@ -78,10 +80,7 @@ func fits(all string, length int, body string) bool {
 	return length <= len(all) && strings.TrimSpace(bare(all[:length])) == strings.TrimSpace(bare(body))
 }
 
-var (
-	closingDelimiter = regexp.MustCompile(`^--\S.*--\s*$`)
-	sdpLine          = regexp.MustCompile(`^\s*[a-z]=`)
-)
+var sdpLine = regexp.MustCompile(`^\s*[a-z]=`)
 
 // bodyLines leaves out what a log has after a body, as far as the body's type shows
 // where that ends.
@@ -89,11 +88,14 @@ func bodyLines(lines []string, contentType []byte) []string {
 	var media parse.MediaType
 	_ = media.Scan(contentType)
 	isLast := func(line string) bool { return strings.TrimSpace(line) != "" }
+	boundary, _ := media.Params.Get("boundary")
+	closing := "--" + string(parse.AppendUnquoted(nil, boundary)) + "--"
+	closes := func(line string) bool { return strings.TrimSpace(line) == closing }
 	switch {
 	case contentType == nil:
 		return nil
-	case media.IsMultipart() && slices.ContainsFunc(lines, closingDelimiter.MatchString):
-		isLast = closingDelimiter.MatchString
+	case media.IsMultipart() && slices.ContainsFunc(lines, closes):
+		isLast = closes
 	case media.Is("application/sdp"):
 		isLast = sdpLine.MatchString
 	case bytes.HasSuffix(bytes.ToLower(media.Subtype), []byte("xml")):

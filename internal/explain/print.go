@@ -55,9 +55,9 @@ func (r *Result) Text() string {
 			fmt.Fprintf(&out, "  %-7s %s\n", label, Printable(text))
 		}
 	}
-	if r.Response == nil {
+	if r.Response == nil && !r.cut {
 		line("answer", r.Answer())
-	} else {
+	} else if r.Response != nil {
 		for _, w := range r.Response.Warnings {
 			line("warning", w.String())
 		}
@@ -71,6 +71,7 @@ func (r *Result) Text() string {
 		line("remedy", r.Remedy)
 	}
 	line("note", r.Note)
+	line("hint", r.hint)
 	if !r.Valid && r.Note == "" {
 		line("note", "the message is not valid SIP")
 	}

@@ -44,7 +44,7 @@ func (n *Remote) Close() { n.client.CloseIdleConnections() }
 
 // Judge implements [Judge].
 func (n *Remote) Judge(ctx context.Context, in Input) (result Result, err error) {
-	query, endpoint := url.Values{}, *n.endpoint
+	query, endpoint := url.Values{"raw": {"1"}}, *n.endpoint
 	if n.caller != "" {
 		query.Set("as", n.caller)
 	}

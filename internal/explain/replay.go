@@ -21,6 +21,11 @@ import (
 type Replay struct {
 	judge Judge
 	emit  func(*Result) error
+	// Offline is set if the judge knows no bindings but those of the input.
+	Offline bool
+	// Keyless is set if it cannot verify the input's tokens. From the first log-on on
+	// its bindings are then wrong, and no more answers are compared.
+	Keyless bool
 	// Tally sums up all that it has been given.
 	Tally Tally
 
@@ -28,6 +33,7 @@ type Replay struct {
 	// etags has the replay's own entity tag for each that is live in the input.
 	etags   map[string]string
 	message parse.Message
+	misled  bool
 }
 
 // exchange is a request, and whether its final response has been seen.
@@ -104,10 +110,14 @@ func (p *Replay) next(ctx context.Context, in Input, captured *capture.Message) 
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
 	case m.IsResponse():
+		if earlier == nil && captured != nil && m.Status() >= 200 {
+			earlier = &exchange{} // so that a repeat of the response is known as one
+			p.requests.put(key, earlier)
+		}
 		return p.response(fault, earlier, captured), nil
 	case cut:
 		result := unjudged(m, "the capture has only the start of this request, so it is not judged")
-		result.Note, result.routine = result.Reason, false
+		result.routine, result.cut = false, true
 		return result, nil
 	case captured != nil && fault == nil && continues(m, &e):
 		return unjudged(m, "the request is for a transaction or a dialog, and meets no list of checks"), nil
@@ -125,9 +135,17 @@ func (p *Replay) next(ctx context.Context, in Input, captured *capture.Message) 
 	if err != nil {
 		return nil, err
 	}
+	if result.Warning == int(tables.UserUnknown) && captured == nil && p.Offline {
+		result.hint = earlierLogOn
+	}
 	result.routine = captured != nil && (earlier != nil && earlier.Status == result.Status || !result.Addressed && result.Valid)
-	if captured != nil && earlier != nil {
-		result.addNote("a retransmission of " + earlier.Source)
+	if captured != nil && earlier != nil && earlier.Source != "" {
+		if result.addNote("a retransmission of " + earlier.Source); earlier.Status != result.Status || earlier.Warning != result.Warning {
+			// A refusal holds no state, so the node has judged it again too.
+			x := &exchange{Result: result, replaces: earlier.replaces}
+			p.requests.put(key, x)
+			return &x.Result, nil
+		}
 		return &result, nil
 	}
 	if result.User == "" {
@@ -158,10 +176,15 @@ func (p *Replay) response(fault error, request *exchange, captured *capture.Mess
 	if result.Valid = fault == nil || captured != nil && captured.Cut; !result.Valid {
 		result.Note = "the response is not valid SIP: " + fault.Error()
 	}
-	result.decodeResponse(m)
+	if result.decodeResponse(m); captured != nil && captured.Cut {
+		result.addNote("the capture has only the start of this response")
+		request = nil // its Warning may be in the rest
+	}
 	repeated := request != nil && request.answered
 	if request != nil && m.Status() >= 200 {
 		request.answered = true
+		p.misled = p.misled || p.Keyless && request.Warning == int(tables.AuthorisationFailed) && m.Status() < 300
+		request.Addressed = request.Addressed && !p.misled
 		if result.compare(&request.Result); request.etag != "" && len(p.etags) < maxETags && m.Has(parse.SIPETag) {
 			delete(p.etags, request.replaces)
 			p.etags[string(m.First(parse.SIPETag))] = request.etag

@@ -81,3 +81,18 @@ func TestRefusalByALaterFunctionIsNoDifference(t *testing.T) {
 	results, _ := replay(t, site, lab.Officer.ID(), c.Pcap())
 	nodetest.Equal(t, []bool{results[0].Admitted, results[1].Differs, results[3].Differs}, []bool{true, false, true})
 }
+
+func TestRetransmissionsAndBareRefusals(t *testing.T) {
+	site, c := nodetest.NewSite(t), newTrace(time.Now())
+	call := lab.Call(lab.Officer, "private", lab.Dispatcher)
+	c.Add(c.in.UDP(call.Bytes())...)
+	c.exchange(lab.Authorise(lab.Officer, site.Token(lab.Officer)), 403)
+	c.exchange(call, 200)
+	inDialog := call.Set("To: <sip:a@b>;tag=1", "CSeq: 2 INVITE")
+	for range 3 {
+		c.exchange(inDialog, 403, warning(149))
+	}
+	results, tally := replay(t, site, "", c.Pcap())
+	nodetest.Equal(t, []bool{results[2].Differs, results[4].Differs}, []bool{true, false})
+	nodetest.Contains(t, strings.Join(strings.Fields(tally.String()), " "), "1 0 403/149")
+}

@@ -79,12 +79,15 @@ func (r *Result) compare(request *Result) {
 	r.Response.Expected = request.Answer()
 	if !request.Admitted {
 		r.Differs = r.Response.Status != request.Status || r.Warning != request.Warning
+	} else if function, _, _ := strings.Cut(request.Class, "-"); slices.Contains(passingOn, function) {
+		r.Differs = r.Response.Status >= 400 && r.Warning != 0 && r.isSentBy(function)
 	} else {
-		r.Differs = r.Response.Status >= 400 && r.Warning != 0 && !r.comesAfter(request.Class)
+		// A handset's own REGISTER is challenged by the core.
+		r.Differs = r.Response.Status >= 400 && r.Response.Status != 401 && r.Response.Status != 407
 	}
 	switch {
 	case r.Differs && request.Warning == int(tables.UserUnknown):
-		r.addNote("the user may have logged on before the input begins: see --as")
+		r.addNote(earlierLogOn)
 	case !r.Differs && !request.Admitted:
 		r.Clause, r.Step, r.Reason = request.Clause, request.Step, request.Reason
 	case !r.Differs && r.Response.Status >= 400:
@@ -92,12 +95,13 @@ func (r *Result) compare(request *Result) {
 	}
 }
 
-// comesAfter reports whether the warning can only be that of another function than
-// the one which admits the class.
-func (r *Result) comesAfter(class string) bool {
-	function, _, _ := strings.Cut(class, "-")
-	if !slices.Contains([]string{"originating", "controlling", "terminating", "gateway"}, function) {
-		return false
-	}
-	return !slices.ContainsFunc(rules.Uses(r.service(), r.Warning), func(use rules.Use) bool { return strings.HasPrefix(use.Function, function) })
+// passingOn has the functions that send what they admit further, as their classes
+// begin.
+var passingOn = []string{"originating", "controlling", "terminating", "gateway", "conference"}
+
+const earlierLogOn = "the user may have logged on before the input begins: see --as"
+
+// isSentBy reports whether a function has a check with the response's warning.
+func (r *Result) isSentBy(function string) bool {
+	return slices.ContainsFunc(rules.Uses(r.service(), r.Warning), func(use rules.Use) bool { return strings.HasPrefix(use.Function, function) })
 }

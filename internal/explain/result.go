@@ -41,6 +41,8 @@ type Result struct {
 	Differs bool `json:"differs"`
 
 	etag    string // that the replay has given a publication
+	hint    string // for people alone
+	cut     bool   // it has no verdict
 	routine bool   // it needs no more than a line
 }
 

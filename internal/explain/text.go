@@ -28,6 +28,10 @@ const MaxText = 256 << 20
 // stream, or as people copy them from a log: see [mend].
 func ReadText(input io.Reader) (iter.Seq[Piece], error) {
 	data, err := io.ReadAll(io.LimitReader(input, MaxText+1))
+	cut := errors.Is(err, io.ErrUnexpectedEOF) && len(data) > 0
+	if cut {
+		err = nil
+	}
 	if err == nil && source.Wide(data) != nil {
 		data, err = source.Decode(data)
 	}
@@ -39,36 +43,25 @@ func ReadText(input io.Reader) (iter.Seq[Piece], error) {
 	case len(bytes.Trim(data, blank)) == 0:
 		return nil, errors.New("holds no message")
 	}
-	data = unescapeLines(data)
+	if data, err = undisguise(data); err != nil {
+		return nil, err
+	}
 	return func(yield func(Piece) bool) {
 		for rest := data; len(rest) > 0; {
 			var piece Piece
-			if piece, rest = next(rest); !yield(piece) {
+			if piece, rest = next(rest); cut && len(rest) == 0 {
+				piece.Note = strings.TrimPrefix(piece.Note+"; the file is cut off here", "; ")
+			}
+			if !yield(piece) {
 				return
 			}
 		}
 	}, nil
 }
 
+const noStartLine = "no line is a sound start line: if this is a dump, give the capture; if its line ends are gone, paste it again (curl needs --data-binary)"
+
 const blank = " \t\r\n\ufeff"
-
-// escapedLine is the end of a start line in a log that keeps a message on one line,
-// or shows its CRs.
-var escapedLine = regexp.MustCompile(`(?:SIP/2\.0|SIP/2\.0 \d{3} [^\r\n]{0,80}?)(\\r\\n|#015#012|\^M\n)`)
-
-func unescapeLines(text []byte) []byte {
-	if bytes.IndexByte(text, '\n') < 0 {
-		text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
-	}
-	match := escapedLine.FindSubmatch(text[:min(len(text), 1<<16)])
-	if match == nil {
-		return text
-	}
-	if match[1][0] == '\\' {
-		return []byte(strings.NewReplacer(`\r`, "\r", `\n`, "\n", `\t`, "\t", `\"`, `"`, `\\`, `\`, `\u003c`, "<", `\u003e`, ">", `\u0026`, "&").Replace(string(text)))
-	}
-	return bytes.ReplaceAll(text, match[1], []byte("\r\n"))
-}
 
 // startLine finds where a message begins, as its first group. At the start of a line
 // it takes more than the node would, so that a faulty message is explained and not
@@ -105,7 +98,7 @@ var wide = parse.Limits{MessageBytes: MaxText, HeaderFields: 1 << 16}
 func next(data []byte) (piece Piece, rest []byte) {
 	line, start, found := findStart(data)
 	if !found {
-		return Piece{Data: bytes.TrimLeft(data, blank)}, nil
+		return Piece{Data: bytes.TrimLeft(data, blank), Note: noStartLine}, nil
 	}
 	var m parse.Message
 	if m.Scan(data[start:], wide) == nil && m.Has(parse.ContentLength) && m.Has(parse.CSeq) {

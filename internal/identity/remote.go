@@ -63,11 +63,17 @@ func NewRemote(location string, config *tls.Config) (*Remote, error) {
 }
 
 // Inherit starts with the keys that another has from the same URL, so that a reload
-// does not lose them while the server is down.
-func (r *Remote) Inherit(from *Remote) {
-	if r.url == from.url {
+// does not lose them while the server is down. From a new URL it fetches them.
+func (r *Remote) Inherit(ctx context.Context, before KeySource) error {
+	if from, ok := before.(*Remote); ok && r.url == from.url {
 		r.keys.Store(from.keys.Load())
+		return nil
 	}
+	keys, err := r.fetch(ctx)
+	if err == nil {
+		r.keys.Store(&keys)
+	}
+	return err
 }
 
 // isPrivateEnough reports whether nobody on the way could swap the keys.

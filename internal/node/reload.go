@@ -2,6 +2,7 @@ package node
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"log/slog"
 	"strings"
@@ -20,7 +21,10 @@ func (n *Node) Reload() (admin.Reloaded, error) {
 	if !n.ready.Load() {
 		return admin.Reloaded{}, errors.New("the node is shutting down")
 	}
-	setup := Load(n.started.File)
+	setup, before := Load(n.started.File), n.current.Load()
+	if setup.Problems.Errors() == 0 {
+		setup.inherit(n.ctx, before.setup)
+	}
 	outcome := admin.Reloaded{Problems: append(source.Problems{}, setup.Problems...), Restart: []string{}}
 	setup.LogProblems(n.log)
 	failed := setup.Problems.Errors() > 0
@@ -29,8 +33,6 @@ func (n *Node) Reload() (admin.Reloaded, error) {
 		n.log.Error("not reloaded: "+outcome.Error, "errors", setup.Problems.Errors())
 		return outcome, nil
 	}
-	before := n.current.Load()
-	setup.inherit(before.setup)
 	n.assemble(setup).install(false)
 	before.retire()
 	if n.level != nil {
@@ -50,10 +52,11 @@ func (n *Node) Reload() (admin.Reloaded, error) {
 
 // inherit keeps what must not lapse: the identity server's last good keys, and the
 // certificate of an admin listener that speaks TLS until a restart.
-func (s *Setup) inherit(before *Setup) {
-	remote, isRemote := s.keys.(*identity.Remote)
-	if earlier, ok := before.keys.(*identity.Remote); ok && isRemote {
-		remote.Inherit(earlier)
+func (s *Setup) inherit(ctx context.Context, before *Setup) {
+	if remote, ok := s.keys.(*identity.Remote); ok {
+		if err := remote.Inherit(ctx, before.keys); err != nil {
+			s.Problems.Errorf(s.Config.File, s.Config.Line("identity.keys"), "identity.keys: cannot fetch them from the new URL: %v", err)
+		}
 	}
 	s.adminCertificate = cmp.Or(s.adminCertificate, before.adminCertificate)
 }

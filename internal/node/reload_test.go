@@ -2,6 +2,8 @@ package node_test
 
 import (
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"regexp"
 	"slices"
 	"strings"
@@ -121,4 +123,19 @@ func TestDrain(t *testing.T) {
 		caller.HangsUp(callee)
 		drained.Wait()
 	})
+}
+
+func TestReloadKeepsTheIdentityServersKeys(t *testing.T) {
+	site := nodetest.NewSite(t)
+	server := httptest.NewServer(http.FileServer(http.Dir(site.Dir)))
+	defer server.Close()
+	n := site.Replace(lab.ConfigFile, "keys: jwks.json", "keys: "+server.URL+"/jwks.json").Start().LogOn(lab.Officer)
+	n.Replace(lab.ConfigFile, "/jwks.json", "/mistyped.json")
+	outcome, _ := n.Reload()
+	nodetest.Contains(t, fmt.Sprint(outcome.Problems.Err()), "identity.keys: cannot fetch them from the new URL: status 404")
+
+	server.Close()
+	n.Replace(lab.ConfigFile, "/mistyped.json", "/jwks.json")
+	n.Reloads()
+	n.LogOn(lab.Trainee)
 }

@@ -59,20 +59,34 @@ func describe(p *tables.Profile) string {
 	return fmt.Sprintf("profile %d of %s (%s)", p.Index, p.ID, p.Source)
 }
 
-// Sender returns the MC service ID of the user who is bound to an asserted identity,
-// or else that identity, or "". Ask it last: it may find a fault that no check did.
-func (r *Request) Sender() string {
-	if r.assumed != "" {
-		return r.assumed
+// Caller returns the MC service ID of the user whom a check has found bound to an
+// asserted identity, or "".
+func (r *Request) Caller() string { return r.bound }
+
+// Asserted returns the first asserted identity, or "".
+func (r *Request) Asserted() string {
+	if identities := r.quietlyAsserted(); len(identities) > 0 {
+		return string(identities[0])
 	}
-	identities := r.assertedIdentities()
-	for _, identity := range identities {
+	return ""
+}
+
+// quietlyAsserted finds no fault that no check has found.
+func (r *Request) quietlyAsserted() [][]byte {
+	before := r.progress
+	defer func() { r.progress = before }()
+	return r.assertedIdentities()
+}
+
+// Sender is Caller, or else whoever is bound to an asserted identity, or else Asserted.
+func (r *Request) Sender() string {
+	if id := cmp.Or(r.bound, r.assumed); id != "" {
+		return id
+	}
+	for _, identity := range r.quietlyAsserted() {
 		if user := r.bindings().ByPublicIdentity(identity); user != nil {
 			return user.ID()
 		}
 	}
-	if len(identities) == 0 {
-		return ""
-	}
-	return string(identities[0])
+	return r.Asserted()
 }

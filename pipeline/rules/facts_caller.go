@@ -82,7 +82,7 @@ func callerIsBound(r *Request) bool {
 		if before > 0 && c.id != user.ID() {
 			r.fail(parse.PAssertedIdentity.Conflicting())
 		}
-		c.id = user.ID()
+		c.id, r.bound = user.ID(), user.ID()
 	}
 	return len(c.clients) > 0
 }

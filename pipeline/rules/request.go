@@ -44,6 +44,7 @@ type progress struct {
 	state   *State
 	now     tables.Instant
 	assumed string
+	bound   string // the caller, once a check has found one
 	// internal is set for a request from one of the node's own functions.
 	internal bool
 	origin   tables.Origin

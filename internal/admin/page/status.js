@@ -120,9 +120,9 @@ function chart(status) {
   }));
 }
 
-/** @param {string} id @param {Result[]} refusals */
-function showRefusals(id, refusals) {
-  fillTable(id, ["Time", "Answer", "User", "Why"], refusals.map((r) => [
+/** @param {Result[]} refusals */
+function showRefusals(refusals) {
+  fillTable("refusals", ["Time", "Answer", "User", "Why"], refusals.map((r) => [
     [clock(r.time), r.method], [code(r), r.warning_text ?? r.phrase], [r.user ?? "", r.call_id], [r.reason, r.note ?? where(r)],
   ]), "No refusals.");
 }
@@ -134,7 +134,7 @@ async function refresh() {
   byID("state").className = status.ready && status.store_up ? "" : "error";
   fillList("figures", [["Bindings", figure(status.bindings)], ["Calls", figure(status.calls)], ["Messages", figure(status.received)]]);
   chart(status);
-  if (!byID("hold").checked) showRefusals("refusals", (await /** @type {Promise<{refusals: Result[]}>} */ (ask("refusals?limit=30"))).refusals);
+  if (!byID("hold").checked) showRefusals((await /** @type {Promise<{refusals: Result[]}>} */ (ask("refusals?limit=30"))).refusals);
   /** @type {{calls: Call[]}} */
   const {calls} = await ask("calls?limit=50");
   fillTable("calls", ["Since", "Call", "From", "To"], calls.map((c) => [
@@ -155,11 +155,11 @@ async function poll() {
 async function lookUp() {
   const id = encodeURIComponent(byID("user").value.trim());
   /** @type {[{bindings: Binding[]}, {refusals: Result[]}]} */
-  const [{bindings}, {refusals}] = await Promise.all([ask(`bindings?id=${id}`), ask(`refusals?limit=5&id=${id}`)]);
+  const [{bindings}, {refusals}] = await Promise.all([ask(`bindings?id=${id}`), ask(`refusals?limit=3&id=${id}`)]);
   fillTable("bindings", ["User", "Profile", "Groups, aliases", "Expires"], bindings.map((b) => [
     [b.id, b.public_identity], [String(b.profile_index ?? "none"), b.service], [b.groups.join(", "), b.aliases.join(", ")], new Date(b.expires).toLocaleString(),
   ]), "Not logged on.");
-  showRefusals("user-refusals", refusals);
+  fillTable("user-refusals", ["Refused", "Why"], refusals.map((r) => [[code(r), clock(r.time)], r.reason]), "No refusals.");
 }
 
 async function explain() {

@@ -17,9 +17,9 @@ import (
 type Flow struct {
 	From, To netip.AddrPort
 	// MTU, if set, is the size at which IP packets are fragmented.
-	MTU int
-	Seq uint32
-	id  uint16
+	MTU      int
+	Seq, Ack uint32
+	id       uint16
 }
 
 // NewFlow returns the flow between two addresses like "192.0.2.1:5060".
@@ -69,10 +69,16 @@ func (f *Flow) UDP(payload []byte) [][]byte {
 // TCP returns the segments that carry the next bytes of a stream.
 func (f *Flow) TCP(stream []byte, segment int) (packets [][]byte) {
 	for part := range slices.Chunk(stream, segment) {
-		header := &layers.TCP{SrcPort: layers.TCPPort(f.From.Port()), DstPort: layers.TCPPort(f.To.Port()), Seq: f.Seq, ACK: true, Window: 65535}
+		header := &layers.TCP{SrcPort: layers.TCPPort(f.From.Port()), DstPort: layers.TCPPort(f.To.Port()), Seq: f.Seq, Ack: f.Ack, ACK: true, Window: 65535}
 		packets, f.Seq = append(packets, f.IP(layers.IPProtocolTCP, serialise(part, header))...), f.Seq+uint32(len(part))
 	}
 	return packets
+}
+
+// SYN returns the packet that opens a connection with a sequence number.
+func (f *Flow) SYN(seq uint32) [][]byte {
+	f.Seq = seq + 1
+	return f.IP(layers.IPProtocolTCP, serialise(nil, &layers.TCP{SrcPort: layers.TCPPort(f.From.Port()), DstPort: layers.TCPPort(f.To.Port()), Seq: seq, SYN: true}))
 }
 
 // EtherType returns the two bytes that announce an IP packet.
