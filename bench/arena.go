@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -25,19 +27,26 @@ type arena struct {
 
 // newArena builds Tocsin if need be, and then takes to one core.
 func newArena(ctx context.Context, tocsin string) (a *arena, err error) {
+	if a, err = newUnpinnedArena(ctx, tocsin); err != nil {
+		return nil, err
+	}
+	if a.unpin, err = pinToOneCore(); err != nil {
+		a.close()
+		return nil, err
+	}
+	return a, nil
+}
+
+func newUnpinnedArena(ctx context.Context, tocsin string) (a *arena, err error) {
 	a = &arena{tocsin: tocsin}
 	if a.dir, err = os.MkdirTemp("", "tocsin-bench-"); err != nil {
 		return nil, err
 	}
 	if tocsin == "" {
-		a.tocsin, err = findTocsin(ctx, a.dir)
-	}
-	if err == nil {
-		a.unpin, err = pinToOneCore()
-	}
-	if err != nil {
-		a.close()
-		return nil, err
+		if a.tocsin, err = findTocsin(ctx, a.dir); err != nil {
+			a.close()
+			return nil, err
+		}
 	}
 	return a, nil
 }
@@ -52,7 +61,7 @@ func findTocsin(ctx context.Context, dir string) (string, error) {
 		return path, nil
 	}
 	path := filepath.Join(dir, "tocsin")
-	build := exec.CommandContext(ctx, "go", "build", "-trimpath", "-o", path, pkg)
+	build := exec.CommandContext(ctx, "go", "build", "-trimpath", "-pgo=auto", "-o", path, pkg)
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if output, err := build.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building tocsin: %w\n%s", err, output)
@@ -121,6 +130,34 @@ func (a *arena) launch(ctx context.Context, n *tocsinNode, command ...string) (e
 	return err
 }
 
+// relaunch starts a node that has been stopped, on the ports that it had.
+func (a *arena) relaunch(ctx context.Context, n *tocsinNode, command ...string) error {
+	p, err := startProcess(ctx, "Tocsin", a.dir, n.port, append(command, n.site.Path(lab.ConfigFile))...)
+	if err == nil {
+		n.process, a.processes = p, append(a.processes, p)
+	}
+	return err
+}
+
+// admin calls the node's admin interface as an operator would.
+func (n *tocsinNode) admin(ctx context.Context, method, path string) ([]byte, error) {
+	request, err := http.NewRequestWithContext(ctx, method, fmt.Sprintf("http://%s:%d%s", loopback, n.adminPort, path), nil)
+	if err != nil {
+		return nil, err
+	}
+	request.Header.Set("Authorization", "Bearer "+n.site.AdminToken)
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	if err == nil && response.StatusCode != http.StatusOK {
+		err = fmt.Errorf("%s %s: %s: %s", method, path, response.Status, body)
+	}
+	return body, err
+}
+
 func (a *arena) serve(ctx context.Context, n *tocsinNode) error {
 	return a.launch(ctx, n, a.tocsin, "serve", "--config")
 }
@@ -134,7 +171,7 @@ func (a *arena) startTocsin(ctx context.Context, users int) (*tocsinNode, error)
 	if err := a.serve(ctx, n); err != nil {
 		return nil, err
 	}
-	return n, load.LogOn(n.site, n.endpoint(transport.TCP), users)
+	return n, load.LogOnAll(n.site, n.endpoint(transport.TCP), users)
 }
 
 // startPeer runs one of the peers that are built into this program.
@@ -151,16 +188,29 @@ const maxLoss = 0.01
 
 // refusalRate returns the right responses for each second of p's processor time.
 func refusalRate(ctx context.Context, p *process, network transport.Network, work load.Work, duration time.Duration) (float64, error) {
+	return p.measure(ctx, load.Options{Target: transport.Endpoint{Network: network}, Work: work, Duration: duration})
+}
+
+func tolerate(result *load.Result) error {
+	if result.Wrong > 0 || result.Right == 0 || float64(result.Lost) > maxLoss*float64(result.Sent) {
+		return result.Err()
+	}
+	return nil
+}
+
+// measure is refusalRate for any load. Of its target, only the network counts.
+func (p *process) measure(ctx context.Context, o load.Options) (float64, error) {
+	o.Target = p.endpoint(o.Target.Network)
 	before, err := processorTime(p.command.Process.Pid)
 	if err != nil {
 		return 0, p.blame(err)
 	}
-	result, err := load.Run(ctx, load.Options{Target: p.endpoint(network), Work: work, Duration: duration})
+	result, err := load.Run(ctx, o)
+	if err == nil {
+		err = tolerate(result)
+	}
 	if err != nil {
 		return 0, p.blame(err)
-	}
-	if result.Wrong > 0 || result.Right == 0 || float64(result.Lost) > maxLoss*float64(result.Sent) {
-		return 0, p.blame(result.Err())
 	}
 	// The last ACKs are part of the work.
 	time.Sleep(20 * time.Millisecond)

@@ -78,8 +78,14 @@ func compare(ctx context.Context, m method, out, log io.Writer) error {
 	if err := printContests(out, contests); err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(out, "\n%s\n", measureScan(m.runs))
-	return err
+	fmt.Fprintf(out, "\n%s\n", measureScan(m.runs))
+	if servers := contests[len(contests)-1].servers; len(servers) == 2 {
+		if err := compareLatency(ctx, servers[0], servers[1], m, out); err != nil {
+			return err
+		}
+	}
+	a.unpin()
+	return compareShards(m, out)
 }
 
 func (a *arena) contests(ctx context.Context, log io.Writer) (contests []*contest, err error) {

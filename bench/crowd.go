@@ -17,6 +17,7 @@ import (
 	"github.com/tocsin-mcx/tocsin/internal/load"
 	"github.com/tocsin-mcx/tocsin/internal/node"
 	"github.com/tocsin-mcx/tocsin/internal/store"
+	"github.com/tocsin-mcx/tocsin/pipeline/transport"
 	"github.com/tocsin-mcx/tocsin/tables"
 )
 
@@ -81,7 +82,13 @@ func (a *arena) startCrowd(ctx context.Context, model store.Record, users, bindi
 
 // modelRecord returns the stored form of user 0's binding.
 func (a *arena) modelRecord(ctx context.Context) (store.Record, error) {
-	n, err := a.startTocsin(ctx, 1)
+	n, err := a.newNode(1)
+	if err == nil {
+		err = a.serve(ctx, n)
+	}
+	if err == nil {
+		err = load.LogOn(n.site, n.endpoint(transport.TCP), 1)
+	}
 	if err != nil {
 		return store.Record{}, err
 	}

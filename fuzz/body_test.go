@@ -13,6 +13,7 @@ import (
 
 	"github.com/tocsin-mcx/tocsin/fuzz/internal/abnf"
 	"github.com/tocsin-mcx/tocsin/internal/lab"
+	"github.com/tocsin-mcx/tocsin/internal/lab/spelling"
 	"github.com/tocsin-mcx/tocsin/parse"
 )
 
@@ -114,19 +115,9 @@ func decode(t *testing.T, coding string, content []byte) ([]byte, error) {
 	return decoded, err
 }
 
-func encodeQuotedPrintable(content []byte) []byte {
-	var out bytes.Buffer
-	w := quotedprintable.NewWriter(&out)
-	w.Binary = true
-	// A bytes.Buffer takes every write.
-	_, _ = w.Write(content)
-	_ = w.Close()
-	return out.Bytes()
-}
-
 func FuzzQuotedPrintable(f *testing.F) {
 	fuzzBytes(f, samples("content", "a=3Db=\r\nc \r\n=e9=\n=x"), func(t *testing.T, data []byte) {
-		got, err := decode(t, "quoted-printable", encodeQuotedPrintable(data))
+		got, err := decode(t, "quoted-printable", spelling.QuotedPrintable(data))
 		accepted(t, data, err)
 		same(t, "round trip", string(got), string(data))
 

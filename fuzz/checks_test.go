@@ -6,6 +6,7 @@ import (
 
 	"github.com/tocsin-mcx/tocsin/internal/explain"
 	"github.com/tocsin-mcx/tocsin/internal/lab"
+	"github.com/tocsin-mcx/tocsin/internal/lab/spelling"
 	"github.com/tocsin-mcx/tocsin/internal/nodetest"
 	"github.com/tocsin-mcx/tocsin/parse"
 )
@@ -39,7 +40,7 @@ func TestSpellingDoesNotChangeTheVerdict(t *testing.T) {
 		t.Run(scene.Name, func(t *testing.T) {
 			plain := site.judge(scene.Request.Bytes())
 			for seed := range spellings {
-				text := newSpeller(uint64(i*spellings+seed)).request(t, scene.Request)
+				text := spelling.New(uint64(i*spellings + seed)).Request(scene.Request)
 				got := site.judge(text)
 				if same(t, "admitted", got.Admitted, scene.Status == 200); !got.Admitted {
 					same(t, "status", got.Status, scene.Status)
@@ -59,7 +60,7 @@ func FuzzChecks(f *testing.F) {
 	seeds := append(labMessages(), messageSeeds()[:12]...)
 	seeds = append(seeds, string(lab.Authorise(lab.Officer, site.Token(lab.Officer)).Bytes()))
 	for i, scene := range site.Scenes() {
-		seeds = append(seeds, string(newSpeller(uint64(i)).request(f, scene.Request)))
+		seeds = append(seeds, string(spelling.New(uint64(i)).Request(scene.Request)))
 	}
 	fuzzBytes(f, seeds, func(t *testing.T, data []byte) {
 		result := site.judge(data)

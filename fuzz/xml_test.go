@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/tocsin-mcx/tocsin/internal/lab"
+	"github.com/tocsin-mcx/tocsin/internal/lab/spelling"
 	"github.com/tocsin-mcx/tocsin/parse"
 )
 
@@ -115,7 +116,7 @@ func FuzzXML(f *testing.F) {
 	for i, part := range []lab.Part{lab.Credentials(lab.Officer, "a&b"), lab.List(lab.Users...), lab.Settings(lab.Officer, "manual")} {
 		seeds = append(seeds, part.Content)
 		for seed := range seedSamples / 3 {
-			seeds = append(seeds, newSpeller(uint64(3*seed+i)).document(f, part.Content))
+			seeds = append(seeds, spelling.New(uint64(3*seed+i)).Document(part.Content))
 		}
 	}
 	fuzzBytes(f, seeds, func(t *testing.T, data []byte) {

@@ -43,14 +43,20 @@ func (p *Pipeline) accept(listener net.Listener) {
 			time.Sleep(errorPause)
 			continue
 		}
-		c := p.newConnection(conn)
-		if !c.config.admits(c.stream.Peer().Addr()) {
-			p.counts.untrusted.Add(1)
-			c.stream.Close()
-		} else if !p.serve(c) {
-			p.counts.turnedAway.Add(1)
-			c.stream.Close()
-		}
+		p.Serve(conn)
+	}
+}
+
+// Serve takes over a connection as if a listener had accepted it, and returns at
+// once. Its remote address must be a trusted [*net.TCPAddr], or it is closed.
+func (p *Pipeline) Serve(conn net.Conn) {
+	c := p.newConnection(conn)
+	if !c.config.admits(c.stream.Peer().Addr()) {
+		p.counts.untrusted.Add(1)
+		c.stream.Close()
+	} else if !p.serve(c) {
+		p.counts.turnedAway.Add(1)
+		c.stream.Close()
 	}
 }
 

@@ -12,7 +12,8 @@ import (
 
 // checker holds responses to a script.
 type checker struct {
-	*script
+	scripts
+	*script  // of the response that was identified last
 	envelope parse.Envelope
 	scratch  []byte
 }
@@ -24,12 +25,12 @@ func (c *checker) identify(m *parse.Message) (uint64, error) {
 	if err := c.envelope.Scan(m); err != nil {
 		return 0, err
 	}
-	id := c.envelope.CallID
-	if len(id) != len(c.callID.text) {
+	id, at := c.envelope.CallID, c.scripts[0].callID.serials[0]
+	if len(id) < at+len(lab.SerialMark) {
 		return 0, errStranger
 	}
-	serial, err := strconv.ParseUint(string(id[c.callID.serials[0]:][:len(lab.SerialMark)]), 10, 64)
-	if err != nil || !c.repeats(id, &c.callID, serial) {
+	serial, err := strconv.ParseUint(string(id[at:][:len(lab.SerialMark)]), 10, 64)
+	if c.script = c.of(serial); err != nil || !c.repeats(id, &c.callID, serial) {
 		return 0, errStranger
 	}
 	return serial, nil

@@ -33,9 +33,9 @@ type flow struct {
 	swept      time.Duration
 }
 
-func newFlow(o *Options, s *script, l link, index int, firstSerial uint64) *flow {
+func newFlow(o *Options, all scripts, l link, index int, firstSerial uint64) *flow {
 	f := &flow{
-		options: o, link: l, checker: checker{script: s}, index: index, quota: math.MaxInt, serial: firstSerial + uint64(index),
+		options: o, link: l, checker: checker{scripts: all}, index: index, quota: math.MaxInt, serial: firstSerial + uint64(index),
 		wake: make(chan struct{}, 1), inFlight: make(map[uint64]time.Duration, o.Window), latency: newHistogram(),
 	}
 	if o.Requests > 0 {
@@ -101,7 +101,7 @@ func (f *flow) prepare(out *messages, cancelled bool) (pause time.Duration, fini
 		if f.options.Rate == 0 && len(f.inFlight) >= f.options.Window {
 			break
 		}
-		f.outbox.add(f.checker.appendInvite(f.outbox.data, f.serial))
+		f.outbox.add(f.checker.of(f.serial).appendInvite(f.outbox.data, f.serial))
 		f.inFlight[f.serial] = due
 		f.serial += uint64(f.options.Connections)
 		f.counts.Sent++

@@ -81,7 +81,7 @@ func Run(ctx context.Context, o Options) (*Result, error) {
 	if o.Duration <= 0 || min(o.Requests, o.Connections, o.Window) < 0 || o.Rate < 0 {
 		return nil, errors.New("the duration must be positive, and no count negative")
 	}
-	script, err := o.Work.compile(o.Target.Network)
+	all, err := o.Work.compileAll(o.Target.Network)
 	if err != nil {
 		return nil, err
 	}
@@ -94,7 +94,7 @@ func Run(ctx context.Context, o Options) (*Result, error) {
 			return nil, err
 		}
 		defer link.close()
-		flows[i] = newFlow(&o, script, link, i, firstSerial)
+		flows[i] = newFlow(&o, all, link, i, firstSerial)
 	}
 
 	start, errs := time.Now(), make([]error, len(flows))

@@ -22,6 +22,10 @@ type Work struct {
 
 	Status  int
 	Warning int // a code of MCPTT, or for a MESSAGE of MCData; 0 for none
+
+	// Mix, if set, stands for all the above: each request is of one of its works. Their
+	// Call-IDs must begin alike.
+	Mix []Work
 }
 
 // Unknown is the headline work: callers who have no binding.
@@ -97,6 +101,37 @@ type script struct {
 	cseq                    uint32
 	vias                    int
 	method, warningText     string
+}
+
+// scripts is the works of a run.
+type scripts []*script
+
+func (w Work) compileAll(network transport.Network) (all scripts, err error) {
+	if w.Mix == nil {
+		w.Mix = []Work{w}
+	}
+	all = make(scripts, len(w.Mix))
+	for i := range all {
+		if all[i], err = w.Mix[i].compile(network); err != nil {
+			return nil, err
+		}
+	}
+	return all, nil
+}
+
+func (all scripts) of(serial uint64) *script {
+	return all[serial*0xd6e8feb86659fd93>>32%uint64(len(all))]
+}
+
+// Stream returns so many requests as they follow one another over TCP, each with
+// the ACK of its refusal.
+func (w Work) Stream(requests int) (stream []byte, err error) {
+	all, err := w.compileAll(transport.TCP)
+	for serial := uint64(0); err == nil && serial < uint64(requests); serial++ {
+		s := all.of(serial)
+		stream = s.appendAck(s.appendInvite(stream, serial), serial, []byte("<sip:mcptt-orig@lab.example>;tag=0123456789abcdef"))
+	}
+	return stream, err
 }
 
 func (w Work) compile(network transport.Network) (*script, error) {

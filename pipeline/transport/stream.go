@@ -24,6 +24,7 @@ type Stream struct {
 
 	// Bytes that were read without direct, and not yet handed over.
 	staged, unread []byte
+	filled         bool // the last read took all of staged, which then grows
 	deadline       time.Time
 
 	mu       sync.Mutex
@@ -57,6 +58,8 @@ func addrPort(addr net.Addr) netip.AddrPort {
 	return netip.AddrPort{}
 }
 
+const maxStaged = 128 << 10
+
 // Room lends a stream the memory to read into.
 type Room interface {
 	// Acquire returns the room for one read. It may block.
@@ -79,13 +82,13 @@ func (s *Stream) Read(room Room) (n int, err error) {
 		return s.direct.read(room)
 	}
 	for len(s.unread) == 0 {
-		if s.staged == nil {
-			s.staged = make([]byte, 16<<10)
+		if s.staged == nil || s.filled && len(s.staged) < maxStaged {
+			s.staged = make([]byte, max(2*len(s.staged), 4<<10))
 		}
 		if n, err = s.conn.Read(s.staged); n == 0 && err != nil {
 			return 0, err
 		}
-		s.unread = s.staged[:n]
+		s.unread, s.filled = s.staged[:n], n == len(s.staged)
 	}
 	n = copy(room.Acquire(), s.unread)
 	s.unread = s.unread[n:]

@@ -1,4 +1,4 @@
-package fuzz
+package spelling
 
 import (
 	"encoding/binary"
@@ -8,29 +8,29 @@ import (
 	"html"
 	"io"
 	"strings"
-	"testing"
 	"unicode/utf16"
 )
 
-// document respells a document in any of the encodings that a client may use.
-func (s speller) document(t testing.TB, doc string) string {
-	root := s.aside() + s.elements(t, doc) + s.aside()
+// Document respells a document in any of the encodings that a client may use.
+func (s Speller) Document(doc string) string {
+	root := s.aside() + s.elements(doc) + s.aside()
 	declared := func(encoding string) string {
 		quote := s.pick(`"`, "'")
 		return "<?xml version=" + quote + "1.0" + quote + " encoding=" + quote + s.anyCase(encoding) + quote + s.pick("", " ") + "?>" + root
 	}
 	switch s.IntN(8) {
 	case 0:
-		return inUTF16(declared("UTF-16"), binary.BigEndian)
+		return UTF16(declared("UTF-16"), binary.BigEndian)
 	case 1:
-		return inUTF16(declared("UTF-16"), binary.LittleEndian)
+		return UTF16(declared("UTF-16"), binary.LittleEndian)
 	case 2:
 		return declared("ISO-8859-1")
 	}
 	return s.pick("", "\ufeff") + s.pick(root, declared("UTF-8"))
 }
 
-func inUTF16(text string, order binary.AppendByteOrder) string {
+// UTF16 returns the text in that encoding, with its byte-order mark.
+func UTF16(text string, order binary.AppendByteOrder) string {
 	var out []byte
 	for _, unit := range utf16.Encode([]rune("\ufeff" + text)) {
 		out = order.AppendUint16(out, unit)
@@ -39,11 +39,11 @@ func inUTF16(text string, order binary.AppendByteOrder) string {
 }
 
 // aside returns markup that means nothing, some of which looks as if it did.
-func (s speller) aside() string {
+func (s Speller) aside() string {
 	return s.pick("", "", "", "<!---->", `<!-- <entry uri="sip:x@y"/> -->`, "<?note <session-type>chat</session-type>?>")
 }
 
-func (s speller) elements(t testing.TB, doc string) string {
+func (s Speller) elements(doc string) string {
 	prefix := s.pick("", "p", "ns0")
 	qualified := func(name xml.Name) string {
 		if name.Space == "" {
@@ -57,7 +57,7 @@ func (s speller) elements(t testing.TB, doc string) string {
 		if errors.Is(err, io.EOF) {
 			return out
 		} else if err != nil {
-			t.Fatal(err)
+			panic(err) // the lab's documents are sound
 		}
 		switch token := token.(type) {
 		case xml.StartElement:
@@ -70,7 +70,7 @@ func (s speller) elements(t testing.TB, doc string) string {
 				out += s.aside() + "</" + qualified(token.Name) + s.optionalSpace() + ">"
 			}
 		case xml.CharData:
-			if len(words(string(token))) == 0 {
+			if strings.TrimSpace(string(token)) == "" {
 				out += s.optionalSpace() + s.aside()
 			} else if depth > 0 {
 				out += s.characters(string(token))
@@ -81,7 +81,7 @@ func (s speller) elements(t testing.TB, doc string) string {
 }
 
 // attributes moves the default namespace to the prefix, if there is one.
-func (s speller) attributes(attrs []xml.Attr, prefix string) string {
+func (s Speller) attributes(attrs []xml.Attr, prefix string) string {
 	var all []string
 	for _, a := range attrs {
 		name := strings.TrimPrefix(a.Name.Space+":"+a.Name.Local, ":")
@@ -94,7 +94,7 @@ func (s speller) attributes(attrs []xml.Attr, prefix string) string {
 	return s.shuffled(all)
 }
 
-func (s speller) characters(text string) (out string) {
+func (s Speller) characters(text string) (out string) {
 	for len(text) > 0 {
 		n := 1 + s.IntN(len(text))
 		out += s.pick(s.references(text[:n]), "<![CDATA["+text[:n]+"]]>") + s.aside()
@@ -103,7 +103,7 @@ func (s speller) characters(text string) (out string) {
 	return out
 }
 
-func (s speller) references(text string) string {
+func (s Speller) references(text string) string {
 	var out strings.Builder
 	for _, r := range text {
 		if s.oneIn(8) {

@@ -1,36 +1,39 @@
-package fuzz
+// Package spelling writes the lab's requests in the other ways that SIP, MIME and XML allow.
+package spelling
 
 import (
+	"bytes"
 	"encoding/base64"
 	"fmt"
 	"math/rand/v2"
+	"mime/quotedprintable"
 	"slices"
 	"strings"
-	"testing"
 
 	"github.com/tocsin-mcx/tocsin/internal/lab"
 )
 
-// speller writes a request in another way that means the same.
-type speller struct{ *rand.Rand }
+// Speller writes a request in another way that means the same.
+type Speller struct{ *rand.Rand }
 
-func newSpeller(seed uint64) speller { return speller{rand.New(rand.NewPCG(seed, 0))} }
+// New returns a speller whose choices follow from the seed.
+func New(seed uint64) Speller { return Speller{rand.New(rand.NewPCG(seed, 0))} }
 
-func (s speller) pick(choices ...string) string { return choices[s.IntN(len(choices))] }
+func (s Speller) pick(choices ...string) string { return choices[s.IntN(len(choices))] }
 
-func (s speller) oneIn(n int) bool { return s.IntN(n) == 0 }
+func (s Speller) oneIn(n int) bool { return s.IntN(n) == 0 }
 
-func (s speller) anyCase(text string) string {
+func (s Speller) anyCase(text string) string {
 	return s.pick(text, strings.ToLower(text), strings.ToUpper(text), strings.Map(func(r rune) rune {
 		return rune(s.pick(strings.ToLower(string(r)), strings.ToUpper(string(r)))[0])
 	}, text))
 }
 
-func (s speller) space() string { return s.pick(" ", " ", "\t", "  ", "\r\n ", " \r\n\t ") }
+func (s Speller) space() string { return s.pick(" ", " ", "\t", "  ", "\r\n ", " \r\n\t ") }
 
-func (s speller) optionalSpace() string { return s.pick("", s.space()) }
+func (s Speller) optionalSpace() string { return s.pick("", s.space()) }
 
-func (s speller) shuffled(lines []string) string {
+func (s Speller) shuffled(lines []string) string {
 	s.Shuffle(len(lines), func(i, j int) { lines[i], lines[j] = lines[j], lines[i] })
 	return strings.Join(lines, "")
 }
@@ -39,9 +42,14 @@ var compactNames = map[string]string{
 	"Via": "v", "From": "f", "To": "t", "Call-ID": "i", "Contact": "m", "Event": "o", "Content-Type": "c", "Content-Length": "l",
 }
 
-// request may put the fields in any order, because the lab repeats none.
-func (s speller) request(t testing.TB, r lab.Request) []byte {
-	body := s.body(t, slices.Clone(r.Parts), 0)
+// Request respells the headers and the body.
+func (s Speller) Request(r lab.Request) []byte { return s.message(r, s.body(slices.Clone(r.Parts), 0)) }
+
+// Headers respells the headers alone.
+func (s Speller) Headers(r lab.Request) []byte { return s.message(r, lab.Body(r.Parts...)) }
+
+// message may put the fields in any order, because the lab repeats none whose order counts.
+func (s Speller) message(r lab.Request, body lab.Part) []byte {
 	lines := append(slices.Clone(r.Headers), "Content-Type: "+body.Type,
 		fmt.Sprintf("Content-Length: %0*d", s.IntN(8), len(body.Content)))
 	for i, line := range lines {
@@ -61,7 +69,7 @@ func (s speller) request(t testing.TB, r lab.Request) []byte {
 }
 
 // value varies the white space around separators, and the case of parameter names.
-func (s speller) value(value string) string {
+func (s Speller) value(value string) string {
 	var out strings.Builder
 	for len(value) > 0 {
 		n := 1
@@ -88,16 +96,16 @@ func (s speller) value(value string) string {
 }
 
 // body returns a multipart of the parts, some of which may go a level deeper.
-func (s speller) body(t testing.TB, parts []lab.Part, depth int) lab.Part {
+func (s Speller) body(parts []lab.Part, depth int) lab.Part {
 	s.Shuffle(len(parts), func(i, j int) { parts[i], parts[j] = parts[j], parts[i] })
 	var entities []string
 	if depth < 3 && s.oneIn(3) {
 		n := 1 + s.IntN(len(parts))
-		inner := s.body(t, parts[:n], depth+1)
+		inner := s.body(parts[:n], depth+1)
 		entities, parts = append(entities, s.partField("Content-Type", inner.Type)+"\r\n"+inner.Content), parts[n:]
 	}
 	for _, part := range parts {
-		entities = append(entities, s.entity(t, part))
+		entities = append(entities, s.entity(part))
 	}
 	if s.oneIn(4) {
 		entities = append(entities, s.pick("", "Content-Type: text/plain\r\n")+"\r\nof no concern")
@@ -116,14 +124,14 @@ func (s speller) body(t testing.TB, parts []lab.Part, depth int) lab.Part {
 	}
 }
 
-func (s speller) partField(name, value string) string {
+func (s Speller) partField(name, value string) string {
 	return s.anyCase(name) + ":" + s.optionalSpace() + s.value(value) + "\r\n"
 }
 
-func (s speller) entity(t testing.TB, part lab.Part) string {
+func (s Speller) entity(part lab.Part) string {
 	content := part.Content
 	if strings.HasSuffix(part.Type, "+xml") {
-		content = s.document(t, content)
+		content = s.Document(content)
 	}
 	fields := []string{s.partField("Content-Type", s.anyCase(part.Type)+s.pick("", `;x="y;z"`))}
 	coding := s.pick("", "", "binary", "base64", "quoted-printable")
@@ -135,7 +143,7 @@ func (s speller) entity(t testing.TB, part lab.Part) string {
 			content += string(line) + "\r\n"
 		}
 	case "quoted-printable":
-		content = string(encodeQuotedPrintable([]byte(content)))
+		content = string(QuotedPrintable([]byte(content)))
 	}
 	if coding != "" {
 		fields = append(fields, s.partField("Content-Transfer-Encoding", s.anyCase(coding)))
@@ -144,4 +152,15 @@ func (s speller) entity(t testing.TB, part lab.Part) string {
 		fields = append(fields, s.partField("Content-ID", fmt.Sprintf("<%d@lab.example>", s.Uint32())))
 	}
 	return s.shuffled(fields) + "\r\n" + content
+}
+
+// QuotedPrintable returns the content in that transfer encoding.
+func QuotedPrintable(content []byte) []byte {
+	var out bytes.Buffer
+	w := quotedprintable.NewWriter(&out)
+	w.Binary = true
+	// A bytes.Buffer takes every write.
+	_, _ = w.Write(content)
+	_ = w.Close()
+	return out.Bytes()
 }
