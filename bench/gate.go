@@ -110,6 +110,7 @@ func countInstructions(ctx context.Context, tocsin string) (map[string]int, erro
 	n.stop()
 	dumps := filepath.Join(a.dir, "counts")
 	// Go's preemption by signals and valgrind do not go together.
+	if err := a.relaunch(ctx, n, "env", "GOMAXPROCS=1", "GODEBUG=asyncpreemptoff=1", "valgrind", "--tool=callgrind", "--fair-sched=yes",
 		"--callgrind-out-file="+dumps, "--vgdb-prefix="+dumps, a.tocsin, "serve", "--config"); err != nil {
 		return nil, err
 	}

@@ -51,7 +51,9 @@ func FuzzVia(f *testing.F) {
 		checkProgress(t, data, v.Text, rest)
 		same(t, "where the response goes", v.ResponseAddr(source).Addr(), source.Addr())
 
-		hop := parse.AppendUnfolded(nil, v.AppendReceived(nil, source))
+		var from parse.Source
+		from.Set(source)
+		hop := parse.AppendUnfolded(nil, v.AppendReceived(nil, &from))
 		rest, err = answered.Scan(hop)
 		accepted(t, hop, err)
 		same(t, "rest of the response's hop", string(rest), "")

@@ -37,6 +37,9 @@ func (a *Address) Scan(value []byte) (rest []byte, err error) {
 		return nil, errAddress
 	}
 	from := end
+	if tag, next, ok := usualParam(value, end, ";tag="); ok {
+		a.Tag, end = tag, next
+	}
 	for end < len(value) {
 		name, param, next := nextParam(value, end)
 		if name == nil {
@@ -85,10 +88,13 @@ func (a *Address) scanNameAddr(value []byte) int {
 	if n < 0 {
 		return -1
 	}
-	a.URI = trim(value[open+1 : open+n])
-	a.Irregular = a.Irregular || len(a.URI) != n-1
-	if schemeEnd(a.URI) < 0 {
-		return -1
+	uri := value[open+1 : open+n]
+	if !hasPrefix(uri, "sip:") || is(uri[len(uri)-1], space) {
+		if uri = trim(uri); schemeEnd(uri) < 0 {
+			return -1
+		}
+		a.Irregular = a.Irregular || len(uri) != n-1
 	}
+	a.URI = uri
 	return open + n + 1
 }

@@ -15,6 +15,10 @@ const (
 	valueChar                    // in an unquoted parameter value
 	visible                      // neither white space nor a control
 	nameChar                     // in an XML name
+	localChar                    // in one part of it
+	lowerHost                    // in a host name in canonical form
+	plainText                    // XML text that stands for itself
+	classCount = iota
 )
 
 var classes = func() (table [256]class) {
@@ -36,17 +40,21 @@ var classes = func() (table [256]class) {
 	add(schemeChar, alphanumeric+"+-.")
 	add(hostChar, alphanumeric+"-._")
 	add(userChar, alphanumeric+"-_.!~*'()&=+$,;?/#")
-	add(nameChar, alphanumeric+"-._:")
+	add(nameChar|localChar, alphanumeric+"-._")
+	add(nameChar, ":")
+	add(lowerHost, "abcdefghijklmnopqrstuvwxyz0123456789-._")
+	add(plainText, " \t\n")
 	// Wider than the grammar, because real stacks leave base64 and UTF-8
 	// unquoted, and neither can be mistaken for a separator.
 	for c := '!'; c <= 0xff; c++ {
 		if c != 0x7f {
-			table[c] |= visible | uriChar | valueChar
+			table[c] |= visible | uriChar | valueChar | plainText
 		}
 		if c >= 0x80 {
-			table[c] |= userChar | nameChar
+			table[c] |= userChar | nameChar | localChar
 		}
 	}
+	remove(plainText, "<&")
 	remove(uriChar, `<>"`)
 	remove(valueChar, `<>";,`)
 	return table

@@ -31,10 +31,13 @@ func (e *Envelope) Scan(m *Message) error {
 }
 
 func required(m *Message, h Header) ([]byte, error) {
-	if !m.Has(h) {
+	switch {
+	case (m.present&^(m.repeated|m.strayCR))&(1<<(h&63)) != 0:
+		return m.fields[m.first[h]].value.in(m.buf), nil
+	case !m.Has(h):
 		return nil, headerFaults[h].missing
 	}
-	return m.Single(h)
+	return m.agreed(h)
 }
 
 func (e *Envelope) scanVia(m *Message) error {
@@ -65,7 +68,7 @@ func (e *Envelope) scanCallID(m *Message) (err error) {
 	if e.CallID, err = required(m, CallID); err != nil {
 		return err
 	}
-	if len(e.CallID) == 0 || skip(e.CallID, 0, visible) < len(e.CallID) {
+	if len(e.CallID) == 0 || skipLong(e.CallID, 0, visible) < len(e.CallID) {
 		return CallID.Malformed()
 	}
 	return nil
@@ -80,11 +83,13 @@ func (e *Envelope) scanCSeq(m *Message) error {
 	digits := skip(value, 0, digit)
 	method := skip(value, digits, space)
 	number, ok := Uint32(value[:digits])
-	if !ok || method == digits || skip(value, method, token) < len(value) {
+	// A request's method has been found to be a token.
+	own := bytes.Equal(value[method:], m.MethodName())
+	if !ok || method == digits || !own && skip(value, method, token) < len(value) {
 		return CSeq.Malformed()
 	}
 	e.CSeq, e.CSeqMethod = number, value[method:]
-	if !m.response && !bytes.Equal(e.CSeqMethod, m.MethodName()) {
+	if !m.response && !own {
 		return ErrCSeqMethod
 	}
 	return nil

@@ -8,7 +8,7 @@ import (
 // skipHost returns the index after the host at s[i:], or i if there is none.
 func skipHost(s []byte, i int) int {
 	if !at(s, i, '[') {
-		return skip(s, i, hostChar)
+		return skipLong(s, i, hostChar)
 	}
 	n := bytes.IndexByte(s[i:], ']')
 	if n < 0 {
@@ -22,9 +22,11 @@ func skipHost(s []byte, i int) int {
 
 // scanPort reads the port at s[i:]. The end is -1 if there is none.
 func scanPort(s []byte, i int) (port uint16, end int) {
-	end = skip(s, i, digit)
-	n, ok := Uint32(s[i:end])
-	if !ok || n > 65535 {
+	n := 0
+	for end = i; end < len(s) && s[end]-'0' <= 9 && n <= 65535; end++ {
+		n = 10*n + int(s[end]-'0')
+	}
+	if end == i || n > 65535 {
 		return 0, -1
 	}
 	return uint16(n), end

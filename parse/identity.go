@@ -29,6 +29,17 @@ func (u *URI) AppendIdentity(dst []byte) []byte {
 	return appendLower(dst, u.Host)
 }
 
+// IsCanonical is a short cut for the usual identity, "sip:user@host" in canonical form.
+// If it reports true, scanning text and appending its identity would give text again.
+func IsCanonical(text []byte) bool {
+	const user = len("sip:")
+	if !hasPrefix(text, "sip:") {
+		return false
+	}
+	end := skipLong(text, user, unreserved)
+	return end > user && end+1 < len(text) && text[end] == '@' && skipLong(text, end+1, lowerHost) == len(text)
+}
+
 // Identity returns the canonical form of the URI in text, as
 // [URI.AppendIdentity] writes it. Unlike the rest of this package it allocates.
 func Identity(text string) (string, error) {

@@ -9,13 +9,13 @@ type MediaType struct {
 // Scan reads value, which must be one media type.
 func (t *MediaType) Scan(value []byte) error {
 	*t = MediaType{}
-	typeEnd := skip(value, 0, token)
+	typeEnd := skipLong(value, 0, token)
 	slash := skip(value, typeEnd, space)
 	if typeEnd == 0 || !at(value, slash, '/') {
 		return errMediaType
 	}
 	from := skip(value, slash+1, space)
-	end := skip(value, from, token)
+	end := skipLong(value, from, token)
 	params, ok := finalParams(value, end)
 	if end == from || !ok {
 		return errMediaType
@@ -28,8 +28,11 @@ func (t *MediaType) Scan(value []byte) error {
 // which must be in lower case.
 func (t *MediaType) Is(name string) bool {
 	n := len(t.Type)
-	return len(name) == n+1+len(t.Subtype) && name[n] == '/' &&
-		EqualFold(t.Subtype, name[n+1:]) && EqualFold(t.Type, name[:n])
+	return len(name) == n+1+len(t.Subtype) && t.spells(name, n)
+}
+
+func (t *MediaType) spells(name string, slash int) bool {
+	return name[slash] == '/' && EqualFold(t.Subtype, name[slash+1:]) && EqualFold(t.Type, name[:slash])
 }
 
 // IsMultipart reports whether t is any multipart type.

@@ -16,8 +16,9 @@ type Message struct {
 	present  uint64
 	repeated uint64
 	strayCR  uint64
-	// first[h] is the index in fields of the first h, if h is present.
-	first [headerCount]uint32
+	// first[h] is the index in fields of the first h, if h is present, and last[h]
+	// that of the last, if h is repeated.
+	first, last [headerCount]uint32
 
 	methodName, target, reason, body span
 
@@ -111,10 +112,11 @@ func (m *Message) Values(h Header) iter.Seq[[]byte] {
 		if !m.Has(h) {
 			return
 		}
-		fields := m.fields[m.first[h]:]
-		if m.repeated&(1<<h) == 0 {
-			fields = fields[:1]
+		first, last := m.first[h], m.first[h]
+		if m.repeated&(1<<(h&63)) != 0 {
+			last = m.last[h]
 		}
+		fields := m.fields[first : last+1]
 		for i := range fields {
 			if fields[i].header == h && !yield(fields[i].value.in(m.buf)) {
 				return

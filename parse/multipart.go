@@ -177,21 +177,38 @@ func (b *Body) scanPart(text []byte, depth int) error {
 	if b.count++; b.count > b.limits.BodyParts {
 		return errParts
 	}
-	var part Part
-	if !part.scanHeader(text) {
-		b.damage = errPartType
-		part.Type = MediaType{}
+	b.parts = append(b.parts, Part{})
+	last := len(b.parts) - 1
+	if part := &b.parts[last]; !part.scanUsualHeader(text) && !part.scanHeader(text) {
+		b.damage, part.Type = errPartType, MediaType{}
 	}
-	if part.Type.IsMultipart() {
-		kept := len(b.parts)
-		err := b.scanMultipart(part.Type.Params, part.Content, depth+1)
-		if err != errBoundary && err != errMultipart {
-			return err
-		}
-		b.parts, b.damage = b.parts[:kept], err
+	if !b.parts[last].Type.IsMultipart() {
+		return nil
 	}
-	b.parts = append(b.parts, part)
+	whole := b.parts[last]
+	b.parts = b.parts[:last]
+	err := b.scanMultipart(whole.Type.Params, whole.Content, depth+1)
+	if err != errBoundary && err != errMultipart {
+		return err
+	}
+	b.parts, b.damage = append(b.parts[:last], whole), err
 	return nil
+}
+
+// scanUsualHeader is a short cut for a part that has a bare Content-Type and no other
+// field. If it reports false, ask scanHeader.
+func (p *Part) scanUsualHeader(text []byte) bool {
+	const name = "Content-Type: "
+	if !hasPrefix(text, name) {
+		return false
+	}
+	slash := skipLong(text, len(name), token)
+	end := skipLong(text, min(slash+1, len(text)), token)
+	if slash == len(name) || !at(text, slash, '/') || end == slash+1 || !hasPrefix(text[end:], "\r\n\r\n") {
+		return false
+	}
+	p.Type.Type, p.Type.Subtype, p.Header, p.Content = text[len(name):slash], text[slash+1:end], text[:end+2], text[end+4:]
+	return true
 }
 
 // scanHeader splits text at its blank line, and reports whether the part's type

@@ -54,9 +54,20 @@ func nextParam(s []byte, i int) (name, value []byte, end int) {
 			return nil, nil, i
 		}
 	} else {
-		end = skip(s, from, valueChar)
+		end = skipLong(s, from, valueChar)
 	}
 	return name, s[from:end], end
+}
+
+// usualParam is a short cut for a parameter that begins exactly with prefix, such as
+// ";tag=", and has an unquoted value. If it reports false, ask nextParam.
+func usualParam(s []byte, i int, prefix string) (value []byte, end int, ok bool) {
+	if !hasPrefix(s[i:], prefix) {
+		return nil, 0, false
+	}
+	from := i + len(prefix)
+	end = skipLong(s, from, valueChar)
+	return s[from:end], end, end > from
 }
 
 // endOfItem checks that a list item ends at s[i:], and returns the items after
@@ -92,6 +103,9 @@ func finalParams(s []byte, from int) (Params, bool) {
 // of Answer-Mode or Event.
 func Token(value []byte) ([]byte, Params, error) {
 	n := skip(value, 0, token)
+	if n == len(value) && n > 0 {
+		return value, value[n:], nil
+	}
 	params, ok := finalParams(value, n)
 	if n == 0 || !ok {
 		return nil, nil, errParams

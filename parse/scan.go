@@ -89,6 +89,8 @@ func (m *Message) addLine(start, end, maxFields int) (err error) {
 		}
 		if !m.Has(h) {
 			m.first[h] = uint32(len(m.fields))
+		} else {
+			m.last[h] = uint32(len(m.fields))
 		}
 		m.repeated |= m.present & (1 << h)
 		m.present |= 1 << h
@@ -134,6 +136,10 @@ func splitField(text []byte, start, end int) (h Header, colon int) {
 
 // scanLength reads Content-Length into m.declared.
 func (m *Message) scanLength() error {
+	if n, ok := Uint32(m.First(ContentLength)); ok && n < 1<<30 && m.repeated&(1<<ContentLength) == 0 {
+		m.declared = int(n)
+		return nil
+	}
 	m.declared = lengthAbsent
 	for value := range m.Values(ContentLength) {
 		n, ok := Uint32(value)

@@ -17,6 +17,7 @@ type reader struct {
 	envelope parse.Envelope
 	body     parse.Body
 	xml      parse.XML
+	source   parse.Source
 	scratch  []byte
 }
 
@@ -39,7 +40,8 @@ func (r *reader) readAll(data []byte) (found int) {
 	count(r.envelope.Scan(&r.message) == nil)
 	count(uri.Scan(r.message.RequestURI()) == nil)
 	r.scratch = uri.AppendIdentity(r.scratch[:0])
-	r.scratch = r.envelope.Via.AppendReceived(r.scratch, netip.AddrPortFrom(netip.IPv6Loopback(), 5060))
+	r.source.Set(netip.AddrPortFrom(netip.IPv6Loopback(), uint16(len(data))))
+	r.scratch = r.envelope.Via.AppendReceived(r.scratch, &r.source)
 	r.scratch = parse.AppendUnfolded(r.scratch, r.message.First(parse.Contact))
 	for item := range parse.List(r.message.First(parse.Contact)) {
 		count(len(item) > 0)

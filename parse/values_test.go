@@ -48,7 +48,9 @@ func TestViaOfAResponse(t *testing.T) {
 			t.Fatal(err)
 		}
 		source := netip.MustParseAddrPort(c.source)
-		if got, to := string(v.AppendReceived(nil, source)), v.ResponseAddr(source); got != "SIP/2.0/UDP "+c.want || to.String() != c.to {
+		var from parse.Source
+		from.Set(source)
+		if got, to := string(v.AppendReceived(nil, &from)), v.ResponseAddr(source); got != "SIP/2.0/UDP "+c.want || to.String() != c.to {
 			t.Errorf("%s from %s: %q to %s", c.sentBy, c.source, got, to)
 		}
 	}

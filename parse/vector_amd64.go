@@ -2,7 +2,9 @@
 
 package parse
 
-import "golang.org/x/sys/cpu"
+import (
+	"golang.org/x/sys/cpu"
+)
 
 var hasAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasBMI1
 
@@ -37,3 +39,22 @@ func skipToDashes(content []byte, pos int) int {
 
 //go:noescape
 func skipToDashesAVX2(content []byte, pos int) (next int)
+
+// columns has each class as the assembly looks it up: bit r of byte c is set if the
+// character 16*r+c is in it.
+var columns = func() (table [classCount][16]byte) {
+	for n := range table {
+		for c := range 128 {
+			if is(byte(c), 1<<n) {
+				table[n][c%16] |= 1 << (c / 16)
+			}
+		}
+	}
+	return table
+}()
+
+// skipLong is skip for one class, where the run is likely to have more than a few
+// bytes. It may read into the spare capacity of s.
+//
+//go:noescape
+func skipLong(s []byte, i int, in class) (next int)

@@ -134,6 +134,7 @@ repeated:
 	MOVQ Message_repeated(DI), DX
 	BTSQ AX, DX
 	MOVQ DX, Message_repeated(DI)
+	MOVL R12, Message_last(DI)(AX*4)
 	JMP  nextLine
 
 done:
@@ -170,4 +171,79 @@ block:
 done:
 	VZEROUPPER
 	MOVQ BX, next+32(FP)
+	RET
+
+// Byte r of each half of rows is 1<<r, and every byte of nibbles is 15.
+DATA  rows<>+0(SB)/8, $0x8040201008040201
+DATA  rows<>+16(SB)/8, $0x8040201008040201
+GLOBL rows<>(SB), RODATA|NOPTR, $32
+DATA  nibbles<>+0(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA  nibbles<>+8(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA  nibbles<>+16(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA  nibbles<>+24(SB)/8, $0x0f0f0f0f0f0f0f0f
+GLOBL nibbles<>(SB), RODATA|NOPTR, $32
+
+// func skipLong(s []byte, i int, in class) (next int)
+TEXT ·skipLong(SB), NOSPLIT, $0-48
+	MOVQ           s_base+0(FP), SI
+	MOVQ           s_len+8(FP), DX
+	MOVQ           i+24(FP), BX
+	MOVWLZX        in+32(FP), DI
+	CMPB           ·hasAVX2(SB), $0
+	JEQ            bytes
+	TZCNTL         DI, AX
+	ADDL           AX, AX
+	LEAQ           ·columns(SB), CX
+	VBROADCASTI128 (CX)(AX*8), Y0
+	VMOVDQU        rows<>(SB), Y1
+
+block:
+	LEAQ      32(BX), CX
+	CMPQ      CX, s_cap+16(FP)
+	JGT       rest
+	VMOVDQU   (SI)(BX*1), Y2
+	VPSHUFB   Y2, Y0, Y3             // the column's members; none beyond ASCII
+	VPSRLW    $4, Y2, Y2
+	VPAND     nibbles<>(SB), Y2, Y2
+	VPSHUFB   Y2, Y1, Y2             // the row's bit
+	VPANDN    Y2, Y3, Y3
+	VPCMPEQB  Y2, Y3, Y3             // set unless the byte is a member
+	VPMOVMSKB Y3, AX
+	TZCNTL    AX, AX
+	ADDQ      AX, BX
+	CMPQ      BX, DX
+	JGE       end
+	CMPL      AX, $32
+	JEQ       block
+	CMPB      (SI)(BX*1), $0
+	JLT       rest                   // beyond ASCII
+	VZEROUPPER
+	MOVQ      BX, next+40(FP)
+	RET
+
+end:
+	VZEROUPPER
+	MOVQ    i+24(FP), BX
+	CMPQ    BX, DX
+	CMOVQLT DX, BX
+	MOVQ    BX, next+40(FP)
+	RET
+
+rest:
+	VZEROUPPER
+
+bytes:
+	LEAQ ·classes(SB), CX
+
+byte:
+	CMPQ    BX, DX
+	JCC     done
+	MOVBLZX (SI)(BX*1), AX
+	TESTW   DI, (CX)(AX*2)
+	JZ      done
+	INCQ    BX
+	JMP     byte
+
+done:
+	MOVQ BX, next+40(FP)
 	RET

@@ -63,11 +63,37 @@ func TestDashesAreFoundAtEveryOffset(t *testing.T) {
 	}
 }
 
+func compareSkips(t *testing.T, s []byte, from int) {
+	for n := range classCount {
+		got, had := skipLong(s, from, 1<<n), hasAVX2
+		hasAVX2 = false
+		without := skipLong(s, from, 1<<n)
+		if hasAVX2 = had; got != without || got != skip(s, from, 1<<n) {
+			t.Fatalf("class %d in %q from %d: %d, and %d without AVX2", n, s, from, got, without)
+		}
+	}
+}
+
+func TestEveryByteEndsTheSameRuns(t *testing.T) {
+	for c := range 256 {
+		for _, offset := range []int{0, 15, 16, 31, 32, 70, 99} {
+			for _, filler := range []string{"0", "a", " "} {
+				s := bytes.Repeat([]byte(filler), 100)
+				s[offset] = byte(c)
+				compareSkips(t, s, 0)
+				compareSkips(t, s[:offset], 1)
+			}
+		}
+	}
+}
+
 func FuzzAVX2(f *testing.F) {
 	f.Add([]byte("ACK sip:a SIP/2.0\r\nVia: a\r\nTo: b\rc\r\n d\nContent-Length: 4\r\n\r\nbody"), uint8(3))
 	f.Fuzz(func(t *testing.T, text []byte, hidden uint8) {
 		padded := make([]byte, len(text)+lookahead)
 		copy(padded, text)
 		compareScans(t, padded[:max(len(text)-int(hidden), 0)], Limits{})
+		compareSkips(t, padded[:len(text)], int(hidden))
+		compareSkips(t, text[:len(text):len(text)], int(hidden))
 	})
 }

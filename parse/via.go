@@ -3,6 +3,7 @@ package parse
 import (
 	"bytes"
 	"net/netip"
+	"slices"
 	"strconv"
 )
 
@@ -39,6 +40,12 @@ func (v *ViaValue) Scan(value []byte) (rest []byte, err error) {
 		}
 	}
 	from = end
+	if branch, next, ok := usualParam(value, end, ";branch="); ok {
+		v.Branch, end = branch, next
+	}
+	if string(value[end:]) == ";rport" {
+		v.RPort, v.kept, end = true, end, len(value)
+	}
 	for end < len(value) {
 		name, param, next := nextParam(value, end)
 		if name == nil {
@@ -64,6 +71,9 @@ func (v *ViaValue) Scan(value []byte) (rest []byte, err error) {
 // version, so that a request of another version can be answered.
 func scanSentProtocol(value []byte) (transport []byte, end int) {
 	from := len("SIP/2.0/")
+	if hasPrefix(value, "SIP/2.0/UDP ") || hasPrefix(value, "SIP/2.0/TCP ") {
+		return value[from : from+3], from + 3
+	}
 	if !hasPrefix(value, "SIP/2.0/") {
 		from = 0
 		for range 2 {
@@ -104,26 +114,46 @@ func (v *ViaValue) note(name, value []byte, offset int) bool {
 	return true
 }
 
+// Source is where a request has come from, as Via has it. Requests come in runs from
+// one place, so keep it, and set it for each.
+type Source struct {
+	addr     netip.AddrPort
+	text     []byte
+	received int // where that parameter begins
+}
+
+// Set changes the address.
+func (s *Source) Set(addr netip.AddrPort) {
+	if addr != s.addr || s.text == nil {
+		s.write(addr)
+	}
+}
+
+func (s *Source) write(addr netip.AddrPort) {
+	s.addr, s.text = addr, strconv.AppendUint(append(slices.Grow(s.text[:0], 64), ";rport="...), uint64(addr.Port()), 10)
+	s.received, s.text = len(s.text), addr.Addr().WithZone("").Unmap().AppendTo(append(s.text, ";received="...))
+}
+
 // AppendReceived appends the hop as the response to a request from source must
 // carry it: with received and rport filled in (RFC 3261 18.2.1, RFC 3581 4).
 // Whatever the sender wrote in those two is dropped. Folds are kept.
-func (v *ViaValue) AppendReceived(dst []byte, source netip.AddrPort) []byte {
+func (v *ViaValue) AppendReceived(dst []byte, source *Source) []byte {
 	kept := min(v.kept, len(v.Text))
 	dst = append(dst, v.Text[:kept]...)
-	for i := kept; i < len(v.Text); {
+	for i := kept; i < len(v.Text) && string(v.Text[i:]) != ";rport"; {
 		name, _, end := nextParam(v.Text, i)
 		if !EqualFold(name, "rport") && !EqualFold(name, "received") {
 			dst = append(dst, v.Text[i:end]...)
 		}
 		i = end
 	}
-	addr := source.Addr().WithZone("").Unmap()
 	if v.RPort {
-		dst = strconv.AppendUint(append(dst, ";rport="...), uint64(source.Port()), 10)
-	} else if host, ok := Addr(v.Host); ok && host.Unmap() == addr {
+		return append(dst, source.text...)
+	}
+	if host, ok := Addr(v.Host); ok && host.Unmap() == source.addr.Addr().WithZone("").Unmap() {
 		return dst
 	}
-	return addr.AppendTo(append(dst, ";received="...))
+	return append(dst, source.text[source.received:]...)
 }
 
 // ResponseAddr returns where the response to a datagram from source goes: to

@@ -15,10 +15,9 @@ type XML struct {
 	err      error
 
 	// The current element.
-	name  []byte
-	attrs []byte
-	depth int
-	empty bool
+	name, attrs span
+	depth       int
+	empty       bool
 
 	utf8 []byte // the document, if it came in another encoding
 }
@@ -26,7 +25,7 @@ type XML struct {
 // Reset starts on a document in UTF-8, UTF-16, ISO-8859-1 or US-ASCII.
 func (x *XML) Reset(doc []byte, limits Limits) {
 	x.pos, x.open, x.depth, x.empty = 0, x.open[:0], 0, false
-	x.name, x.attrs = nil, nil
+	x.name, x.attrs = span{}, span{}
 	x.maxDepth = orDefault(limits.XMLDepth, defaultXMLDepth)
 	x.doc, x.err = x.decode(doc)
 }
@@ -48,7 +47,7 @@ func (x *XML) Next() bool {
 func (x *XML) Err() error { return x.err }
 
 // Name returns the local name of the current element.
-func (x *XML) Name() []byte { return x.name }
+func (x *XML) Name() []byte { return x.name.in(x.doc) }
 
 // Depth returns how deep the current element lies. The root has depth 1.
 func (x *XML) Depth() int { return x.depth }
@@ -68,31 +67,24 @@ func (x *XML) step(text *[]byte) xmlEvent {
 	if x.err != nil {
 		return endOfDocument
 	}
-	doc := x.doc
-	tag := skip(doc, x.pos, space)
-	if !at(doc, tag, '<') {
-		if len(x.open) == 0 && x.depth > 0 && tag == len(doc) {
-			return endOfDocument
-		}
-		n := bytes.IndexByte(doc[tag:], '<')
-		if n < 0 || len(x.open) == 0 {
-			return x.fail(errXML)
-		}
-		tag += n
+	doc, tag := x.doc, x.pos
+	if text == nil {
+		tag = skip(doc, tag, space)
 	}
-	if text != nil {
-		var ok bool
-		if *text, ok = appendCharacters(*text, doc[x.pos:tag]); !ok {
-			return x.fail(errXML)
+	if !at(doc, tag, '<') {
+		if tag = x.passCharacters(tag, text); tag < 0 {
+			return endOfDocument
 		}
 	}
 	x.pos = tag
 	switch markup := doc[tag:]; {
-	case at(markup, 1, '/'):
+	case len(markup) < 2:
+		return x.fail(errXML)
+	case markup[1] == '/':
 		return x.scanEndTag()
-	case at(markup, 1, '?'):
+	case markup[1] == '?':
 		x.skipPast(len("<?"), "?>")
-	case !at(markup, 1, '!'):
+	case markup[1] != '!':
 		return x.scanStartTag()
 	case hasPrefix(markup, "<!--"):
 		x.skipPast(len("<!--"), "-->")
@@ -106,6 +98,33 @@ func (x *XML) step(text *[]byte) xmlEvent {
 		return x.fail(errXML)
 	}
 	return otherMarkup
+}
+
+// passCharacters returns where the next markup begins, or -1 if there is none. Outside
+// the root, no text is asked for, and the white space has been passed.
+func (x *XML) passCharacters(from int, text *[]byte) (tag int) {
+	if len(x.open) == 0 {
+		if x.depth == 0 || from < len(x.doc) {
+			x.fail(errXML)
+		}
+		return -1
+	}
+	if tag = skipLong(x.doc, from, plainText); at(x.doc, tag, '<') {
+		if text != nil {
+			*text = append(*text, x.doc[from:tag]...)
+		}
+		return tag
+	}
+	n := bytes.IndexByte(x.doc[tag:], '<')
+	ok := n >= 0
+	if ok && text != nil {
+		*text, ok = appendCharacters(*text, x.doc[from:tag+n])
+	}
+	if !ok {
+		x.fail(errXML)
+		return -1
+	}
+	return tag + n
 }
 
 func (x *XML) fail(err error) xmlEvent {
@@ -127,7 +146,10 @@ func (x *XML) skipPast(n int, closing string) []byte {
 
 func (x *XML) scanStartTag() xmlEvent {
 	doc, from := x.doc, x.pos+1
-	end := skip(doc, from, nameChar)
+	local, end := from, skipLong(doc, from, localChar)
+	if at(doc, end, ':') {
+		local, end = end+1, skipLong(doc, end, nameChar)
+	}
 	if secondRoot := len(x.open) == 0 && x.depth > 0; secondRoot || end == from {
 		return x.fail(errXML)
 	}
@@ -135,14 +157,14 @@ func (x *XML) scanStartTag() xmlEvent {
 		return x.fail(errXMLDepth)
 	}
 	i := end
-	for !at(doc, i, '>') {
+	for i < len(doc) && is(doc[i], space) {
 		name, _, next := nextAttr(doc, i)
 		if name == nil {
 			break
 		}
 		i = next
 	}
-	x.name, x.attrs, x.depth = localName(doc[from:end]), doc[end:i], len(x.open)+1
+	x.name, x.attrs, x.depth = spanOf(local, end), spanOf(end, i), len(x.open)+1
 	i = skip(doc, i, space)
 	if x.empty = at(doc, i, '/'); x.empty {
 		i++

@@ -11,8 +11,8 @@ import (
 func (x *XML) AppendAttr(dst []byte, name string) (_ []byte, found bool) {
 	var value []byte
 	exact := false
-	for i := 0; i < len(x.attrs); {
-		n, v, end := nextAttr(x.attrs, i)
+	for i, attrs := 0, x.attrs.in(x.doc); i < len(attrs); {
+		n, v, end := nextAttr(attrs, i)
 		switch {
 		case string(n) == name && exact:
 			x.fail(errXML)
@@ -63,15 +63,18 @@ func (x *XML) AppendText(dst []byte) (_ []byte, ok bool) {
 
 // trimFrom trims s[from:] in place.
 func trimFrom(s []byte, from int) []byte {
-	if trimmed := trim(s[from:]); len(trimmed) < len(s)-from {
-		return append(s[:from], trimmed...)
+	if len(s) == from || !is(s[from], space) && !is(s[len(s)-1], space) {
+		return s
 	}
-	return s
+	return append(s[:from], trim(s[from:])...)
 }
 
 // appendCharacters appends character data with its references replaced (XML 1.0
 // sections 4.1 and 4.6).
 func appendCharacters(dst, data []byte) ([]byte, bool) {
+	if skipLong(data, 0, plainText) == len(data) {
+		return append(dst, data...), true
+	}
 	for {
 		n := bytes.IndexByte(data, '&')
 		if n < 0 {

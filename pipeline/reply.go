@@ -2,7 +2,6 @@ package pipeline
 
 import (
 	"encoding/binary"
-	"encoding/hex"
 	"net/netip"
 	"strconv"
 
@@ -15,6 +14,7 @@ import (
 // retransmission gets the same bytes again (RFC 3261 8.2.7).
 type replier struct {
 	seed    uint64
+	source  parse.Source
 	scratch []byte
 }
 
@@ -55,7 +55,8 @@ func (w *replier) appendEcho(dst []byte, r *rules.Request, source netip.AddrPort
 	top := len(e.Via.Text)
 	for value := range m.Values(parse.Via) {
 		if top > 0 {
-			w.scratch = append(e.Via.AppendReceived(w.scratch[:0], source), value[top:]...)
+			w.source.Set(source)
+			w.scratch = append(e.Via.AppendReceived(w.scratch[:0], &w.source), value[top:]...)
 			value, top = w.scratch, 0
 		}
 		dst = appendField(dst, "Via: ", m, value)
@@ -81,10 +82,9 @@ func appendField(dst []byte, name string, m *parse.Message, value []byte) []byte
 // appendTag derives the To tag from what identifies the transaction, under the
 // node's secret. A CANCEL gets the tag of its INVITE (RFC 3261 9.2).
 func (w *replier) appendTag(dst []byte, e *parse.Envelope, call uint64) []byte {
-	w.scratch = append(append(w.scratch[:0], e.Via.Branch...), e.From.Tag...)
-	var sum [8]byte
-	binary.BigEndian.PutUint64(sum[:], seededHash(w.seed^call+uint64(e.CSeq), w.scratch))
-	return hex.AppendEncode(dst, sum[:])
+	const nibbles, letters = 0x0f0f0f0f0f0f0f0f, 0x6161616161616161 // from "a" on
+	sum := seededHash(w.seed^call+uint64(e.CSeq), e.Via.Branch)
+	return binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(dst, sum&nibbles+letters), sum>>4&nibbles+letters)
 }
 
 // responsePath returns the path of the response to a datagram.

@@ -17,7 +17,7 @@ import (
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
 )
 
-var toTag = regexp.MustCompile(`;tag=[0-9a-f]{16}\r\n`)
+var toTag = regexp.MustCompile(`;tag=[a-p]{16}\r\n`)
 
 func TestRefusalToTheByte(t *testing.T) {
 	nodetest.EachNetwork(t, func(t *testing.T, network transport.Network) {

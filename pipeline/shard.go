@@ -12,6 +12,7 @@ import (
 	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
+	"github.com/tocsin-mcx/tocsin/tables"
 )
 
 // shard judges the messages of its share of the Call-IDs, one job at a time.
@@ -148,7 +149,10 @@ func (s *shard) run(j job) {
 // judgeFrom returns early only after a panic, with next past its cause.
 func (s *shard) judgeFrom(next *int32, b *batch) {
 	defer s.pipeline.survive()
-	for *next != noItem {
+	for ahead := *next; *next != noItem; {
+		if ahead == *next {
+			ahead = b.expectCallers(ahead)
+		}
 		it := &b.items[*next]
 		*next = it.next
 		if grown := s.judge(b, it, s.out.B); len(grown) > s.out.Len() {
@@ -160,6 +164,20 @@ func (s *shard) judgeFrom(next *int32, b *batch) {
 			s.replies = append(s.replies, r)
 		}
 	}
+}
+
+// expectCallers guesses the look-ups of some items of a job, and returns the item
+// after them. A wrong guess costs nothing but itself.
+func (b *batch) expectCallers(next int32) int32 {
+	var room [tables.ExpectAtOnce][]byte
+	callers := room[:0]
+	for ; next != noItem && len(callers) < len(room); next = b.items[next].next {
+		if m := &b.items[next].message; m.Method() == parse.Invite {
+			callers = append(callers, rules.UsualAssertion(m))
+		}
+	}
+	b.config.State.Bindings[tables.MCPTT].Expect(callers)
+	return next
 }
 
 // judge appends the response to a message, if it gets one here.

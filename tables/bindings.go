@@ -42,9 +42,12 @@ func (t *Bindings) ByID(id []byte) *User { return t.byID.get(id) }
 // ByPublicIdentity returns the user who is bound to the identity, or nil.
 func (t *Bindings) ByPublicIdentity(identity []byte) *User { return t.byPublicIdentity.get(identity) }
 
-// Expect hints that ByPublicIdentity will soon be asked for the identity. In a
-// large table that overlaps the wait for memory with other work.
-func (t *Bindings) Expect(identity []byte) { t.byPublicIdentity.prefetch(identity) }
+// ExpectAtOnce is the most identities that [Bindings.Expect] heeds.
+const ExpectAtOnce = 16
+
+// Expect hints that ByPublicIdentity will soon be asked for the identities. In a
+// large table, the waits for memory then overlap.
+func (t *Bindings) Expect(identities [][]byte) { t.byPublicIdentity.expect(identities) }
 
 // Holders returns the users whose state has the functional alias, in the order in
 // which they were first set with it. Some may have no live binding.

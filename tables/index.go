@@ -4,6 +4,7 @@ import (
 	"math/bits"
 	"math/rand/v2"
 	"sync/atomic"
+	"unsafe"
 
 	"github.com/cespare/xxhash/v2"
 )
@@ -61,18 +62,41 @@ func (s *shard) fill(slot int, hash uint32, u *User) {
 
 // locate returns the shard of key and its hash there.
 func (x *index) locate(key []byte) (n uint8, hash uint32) {
-	var digest xxhash.Digest
-	digest.ResetWithSeed(x.seed)
-	_, _ = digest.Write(key)
-	sum := digest.Sum64()
+	// The seed is folded in afterwards, because only the unseeded xxhash has the fast
+	// assembly form. Keys are put here by authorised users alone.
+	high, low := bits.Mul64(xxhash.Sum64(key)^x.seed, bits.RotateLeft64(x.seed, 32)|1)
+	sum := high ^ low
 	return uint8(sum >> 56), uint32(sum)
 }
 
-// prefetch starts to bring in the memory that get will read first.
-func (x *index) prefetch(key []byte) {
-	n, hash := x.locate(key)
-	s := x.shards[n].Load()
-	prefetch(&s.tags[int(hash>>1)&(len(s.users)-1)>>3])
+// expect brings in the memory that get will read for each key. Each step needs what
+// the one before has fetched, so it is taken for all the keys before the next.
+func (x *index) expect(keys [][]byte) {
+	var places [ExpectAtOnce]struct {
+		shard *shard
+		hash  uint32
+		user  *User
+	}
+	keys = keys[:min(len(keys), len(places))]
+	for i, key := range keys {
+		n, hash := x.locate(key)
+		s := x.shards[n].Load()
+		places[i].shard, places[i].hash = s, hash
+		prefetch(unsafe.Pointer(&s.tags[int(hash>>1)&(len(s.users)-1)>>3]))
+	}
+	found := places[:0]
+	for _, p := range places[:len(keys)] {
+		if slot := int(p.hash>>1) & (len(p.shard.users) - 1); p.shard.tag(slot) == tagOf(p.hash) {
+			if p.user = p.shard.users[slot].Load(); p.user != nil {
+				found = append(found, p)
+			}
+		}
+	}
+	for _, p := range found {
+		for line := 0; line < min(len(p.user.packed), 256); line += 64 {
+			prefetch(unsafe.Add(unsafe.Pointer(unsafe.StringData(p.user.packed)), line))
+		}
+	}
 }
 
 func (x *index) get(key []byte) *User {

@@ -2,7 +2,7 @@
 
 package tables
 
-import "sync/atomic"
+import "unsafe"
 
 //go:noescape
-func prefetch(word *atomic.Uint64)
+func prefetch(p unsafe.Pointer)

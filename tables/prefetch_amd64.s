@@ -2,8 +2,8 @@
 
 #include "textflag.h"
 
-// func prefetch(word *atomic.Uint64)
+// func prefetch(p unsafe.Pointer)
 TEXT ·prefetch(SB), NOSPLIT, $0-8
-	MOVQ       word+0(FP), AX
+	MOVQ       p+0(FP), AX
 	PREFETCHT0 (AX)
 	RET

@@ -2,6 +2,6 @@
 
 package tables
 
-import "sync/atomic"
+import "unsafe"
 
-func prefetch(*atomic.Uint64) {}
+func prefetch(unsafe.Pointer) {}

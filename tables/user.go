@@ -31,11 +31,9 @@ func packUser(id string, s *State) *User {
 		for service, lacks := range b.Lacks {
 			flags |= bit(lacks) << (9 + service)
 		}
-		for _, n := range [...]uint64{
-			uint64(b.Expires), uint64(b.Registered), uint64(b.Settings.Expires), uint64(b.Settings.ProfileIndex - NoProfileIndex),
-			uint64(b.Protection.KeyID), flags,
-		} {
-			packed = binary.AppendUvarint(packed, n)
+		small := uint64(b.Protection.KeyID) | flags<<32 | uint64(b.Settings.ProfileIndex-NoProfileIndex)<<48
+		for _, n := range [numbersSize / 8]uint64{uint64(b.Expires), uint64(b.Registered), uint64(b.Settings.Expires), small} {
+			packed = binary.LittleEndian.AppendUint64(packed, n)
 		}
 	}
 	return &User{packed: string(packed)}
@@ -48,18 +46,29 @@ func bit(set bool) uint64 {
 	return 0
 }
 
-func (u *unpacker) binding(b *Binding) {
-	b.PublicIdentities, b.ClientID, b.Node = Identities(u.string()), u.string(), u.string()
-	b.Device.Instance, b.Device.Token, b.Settings.ETag = u.string(), u.string(), u.string()
-	b.Groups, b.GroupRequest, b.GroupsETag, b.AliasesETag = Identities(u.string()), u.string(), u.string(), u.string()
-	b.Expires, b.Registered, b.Settings.Expires = Instant(u.number()), Instant(u.number()), Instant(u.number())
-	b.Settings.ProfileIndex, b.Protection.KeyID = int(u.number())+NoProfileIndex, uint32(u.number())
-	flags := u.number()
+// numbersSize is that of the numbers which end a packed binding.
+const numbersSize = 32
+
+// binding reads one into b, and returns the rest.
+func (u unpacker) binding(b *Binding) unpacker {
+	var texts [10]string
+	for i := range texts {
+		texts[i], u = u.string()
+	}
+	b.PublicIdentities, b.ClientID, b.Node = Identities(texts[0]), texts[1], texts[2]
+	b.Device.Instance, b.Device.Token, b.Settings.ETag = texts[3], texts[4], texts[5]
+	b.Groups, b.GroupRequest, b.GroupsETag, b.AliasesETag = Identities(texts[6]), texts[7], texts[8], texts[9]
+	numbers := []byte(u[:numbersSize])
+	number := func(i int) uint64 { return binary.LittleEndian.Uint64(numbers[8*i:]) }
+	b.Expires, b.Registered, b.Settings.Expires = Instant(number(0)), Instant(number(1)), Instant(number(2))
+	b.Protection.KeyID, b.Settings.ProfileIndex = uint32(number(3)), int(number(3)>>48)+NoProfileIndex
+	flags := number(3) >> 32
 	b.Published, b.Settings.Multiplex, b.Protection.Signed, b.Protection.Encrypted = flags&1 != 0, flags&2 != 0, flags&4 != 0, flags&8 != 0
 	b.Settings.AnswerMode, b.Device.Shares, b.Unregistered = AnswerMode(flags>>4&3), flags>>6&1 != 0, uint8(flags>>7&3)
 	for service := range b.Lacks {
 		b.Lacks[service] = flags>>(9+service)&1 != 0
 	}
+	return u[numbersSize:]
 }
 
 // split returns what follows the ID in a packed user.
@@ -67,10 +76,9 @@ func (u *User) split() (head, bindings unpacker) {
 	if u == nil {
 		return "\x00\x00\x00\x00", ""
 	}
-	bindings = unpacker(u.packed)
-	bindings.string()
-	head = unpacker(bindings.string())
-	return head, bindings
+	_, bindings = unpacker(u.packed).string()
+	text, bindings := bindings.string()
+	return unpacker(text), bindings
 }
 
 // ID returns the user's MC service ID.
@@ -78,24 +86,26 @@ func (u *User) ID() string {
 	if u == nil {
 		return ""
 	}
-	rest := unpacker(u.packed)
-	return rest.string()
+	id, _ := unpacker(u.packed).string()
+	return id
 }
 
 // Aliases returns the user's functional aliases. They are active while the user
 // has a live binding.
 func (u *User) Aliases() Identities {
 	head, _ := u.split()
-	return Identities(head.string())
+	aliases, _ := head.string()
+	return Identities(aliases)
 }
 
 // State returns the state as it was set, with whatever has expired since.
 func (u *User) State() State {
 	head, _ := u.split()
-	return State{
-		Aliases: Identities(head.string()), Contested: Identities(head.string()), AliasRequest: head.string(),
-		Stamp: head.number(), Bindings: slices.Collect(u.Bindings()),
-	}
+	aliases, head := head.string()
+	contested, head := head.string()
+	request, head := head.string()
+	stamp, _ := binary.Uvarint([]byte(head))
+	return State{Aliases: Identities(aliases), Contested: Identities(contested), AliasRequest: request, Stamp: stamp, Bindings: slices.Collect(u.Bindings())}
 }
 
 // Bindings yields every binding, expired or not, in the order they were set.
@@ -103,7 +113,7 @@ func (u *User) Bindings() iter.Seq[Binding] {
 	return func(yield func(Binding) bool) {
 		for _, rest := u.split(); rest != ""; {
 			var b Binding
-			if rest.binding(&b); !yield(b) {
+			if rest = rest.binding(&b); !yield(b) {
 				return
 			}
 		}
@@ -125,10 +135,10 @@ func (u *User) hasID(id []byte) bool { return u.ID() == string(id) }
 func (u *User) hasPublicIdentity(identity []byte) bool {
 	for _, rest := u.split(); rest != ""; {
 		// The identities lead a binding, so a match need not unpack the rest.
-		if ahead := rest; Identities(ahead.string()).Contains(identity) {
+		if identities, _ := rest.string(); Identities(identities).Contains(identity) {
 			return true
 		}
-		rest.binding(&Binding{})
+		rest = rest.binding(&Binding{})
 	}
 	return false
 }
@@ -151,19 +161,11 @@ func appendString(dst []byte, s string) []byte {
 // unpacker is the unread rest of a packed user.
 type unpacker string
 
-func (u *unpacker) number() (n uint64) {
-	for i := 0; ; i++ {
-		c := (*u)[i]
-		if n |= uint64(c&0x7f) << (7 * uint(i) & 63); c < 0x80 {
-			*u = (*u)[i+1:]
-			return n
-		}
+// string reads one, and returns the rest.
+func (u unpacker) string() (string, unpacker) {
+	n, from := int(u[0]), 1
+	for n &= 0x7f; u[from-1] >= 0x80; from++ {
+		n |= int(u[from]&0x7f) << (7 * from & 63)
 	}
-}
-
-func (u *unpacker) string() string {
-	n := u.number()
-	s := string((*u)[:n])
-	*u = (*u)[n:]
-	return s
+	return string(u[from:][:n]), u[from+n:]
 }

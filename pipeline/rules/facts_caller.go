@@ -28,6 +28,10 @@ type client struct {
 func (r *Request) assertedIdentities() [][]byte {
 	if r.learns(assertedFact) {
 		r.caller.asserted = r.caller.asserted[:0]
+		if usual := UsualAssertion(r.message); parse.IsCanonical(usual) {
+			r.caller.asserted = append(r.caller.asserted, usual)
+			return r.caller.asserted
+		}
 		for value := range r.message.Values(parse.PAssertedIdentity) {
 			for more := true; more; more = len(value) > 0 {
 				value = r.readAssertedIdentity(value)
@@ -35,6 +39,16 @@ func (r *Request) assertedIdentities() [][]byte {
 		}
 	}
 	return r.caller.asserted
+}
+
+// UsualAssertion returns what stands between the brackets of P-Asserted-Identity, or nil. A core
+// nearly always asserts one bare URI, in canonical form.
+func UsualAssertion(m *parse.Message) []byte {
+	value, _ := m.Single(parse.PAssertedIdentity)
+	if n := len(value); n > 2 && value[0] == '<' && value[n-1] == '>' {
+		return value[1 : n-1]
+	}
+	return nil
 }
 
 func (r *Request) readAssertedIdentity(value []byte) (rest []byte) {

@@ -26,7 +26,13 @@ func (r *Request) token(h parse.Header) (token []byte) {
 // answerMode reads Answer-Mode or Priv-Answer-Mode. RFC 5373 leaves room for
 // other values, which ask for nothing.
 func (r *Request) answerMode(h parse.Header) tables.AnswerMode {
-	switch mode := r.token(h); {
+	mode, _ := r.message.Single(h)
+	if r.message.Has(h) && string(mode) != "Auto" && string(mode) != "Manual" {
+		mode = r.token(h)
+	}
+	switch {
+	case string(mode) == "Manual":
+		return tables.ManualAnswer
 	case parse.EqualFold(mode, "auto"):
 		return tables.AutoAnswer
 	case parse.EqualFold(mode, "manual"):

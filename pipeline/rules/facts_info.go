@@ -159,6 +159,9 @@ func (r *Request) infoIdentity(e element) []byte {
 }
 
 func (r *Request) identity(where string, text []byte) []byte {
+	if parse.IsCanonical(text) {
+		return text
+	}
 	var uri parse.URI
 	if uri.Scan(text) != nil {
 		r.failIn(where, errIdentity)

@@ -63,10 +63,16 @@ func looksProtected(body *parse.Body) (signed, encrypted bool) {
 		}
 		signed = signed || hasSuffixFold(subtype, "-signed+xml")
 		content, _ := body.Decode(part)
-		encrypted = encrypted || bytes.Contains(content, []byte("EncryptedData")) || bytes.Contains(content, []byte(";key-id=")) ||
+		encrypted = encrypted || holds(content, "EncryptedData") || holds(content, ";key-id=") ||
 			bytes.IndexByte(content, 0) >= 0 && hidesEncryption(content)
 	}
 	return signed, encrypted
+}
+
+// holds is bytes.Contains for a mark whose first byte is rare.
+func holds(content []byte, mark string) bool {
+	i := bytes.IndexByte(content, mark[0])
+	return i >= 0 && bytes.Contains(content[i:], []byte(mark))
 }
 
 func isXML(p *parse.Part) bool {

@@ -117,11 +117,6 @@ func (r *Request) Vouch() { r.internal = true }
 // Decide runs the checks up to the first that would block, which makes the
 // outcome [Deferred].
 func (r *Request) Decide() Verdict {
-	// A guess at the look-up to come: the core nearly always asserts one bare URI,
-	// in canonical form. A wrong guess costs nothing but itself.
-	if asserted := r.message.First(parse.PAssertedIdentity); len(asserted) > 2 {
-		r.state.Bindings[tables.MCPTT].Expect(asserted[1 : len(asserted)-1])
-	}
 	r.verdict.Outcome = r.run(&anyMessage)
 	return r.verdict
 }
