@@ -11,6 +11,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/tocsin-mcx/tocsin/internal/explain"
 	"github.com/tocsin-mcx/tocsin/internal/lab"
 	"github.com/tocsin-mcx/tocsin/internal/load"
@@ -113,17 +115,26 @@ func compareShards(m method, out io.Writer) error {
 		return err
 	}
 	for _, work := range []load.Work{load.Unknown(), load.NotListed(defaultUsers)} {
-		var ratios []float64
+		var ratios, ceilings []float64
 		for range 3 * m.runs {
 			rounds := max(int(m.duration/(5*time.Millisecond)), 1)
 			one, err := replayRate(state, 1, work, rounds)
 			two, failure := replayRate(state, 2, work, rounds)
-			if err := errors.Join(err, failure); err != nil {
+			// Two pipelines that share nothing show what the second core is worth.
+			var apart errgroup.Group
+			var rates [2]float64
+			for i := range rates {
+				apart.Go(func() (err error) {
+					rates[i], err = replayRate(state, 1, work, rounds)
+					return err
+				})
+			}
+			if err := errors.Join(err, failure, apart.Wait()); err != nil {
 				return err
 			}
-			ratios = append(ratios, two/one)
+			ratios, ceilings = append(ratios, two/one), append(ceilings, (rates[0]+rates[1])/one)
 		}
-		fmt.Fprintf(out, "Two shards against one, for %d on one stream in this process: %.2fx\n", work.Warning, median(ratios))
+		fmt.Fprintf(out, "Two shards against one, for %d on one stream in this process: %.2fx (two separate pipelines: %.2fx)\n", work.Warning, median(ratios), median(ceilings))
 	}
 	return nil
 }

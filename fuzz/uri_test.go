@@ -43,6 +43,15 @@ func TestGeneratedTelURIs(t *testing.T) {
 	})
 }
 
+func FuzzCanonical(f *testing.F) {
+	fuzzBytes(f, samples("addr-spec", "sip:a-b@c.example", "sip:a@C", "sip:%61@c", "sip:a@c:1"), func(t *testing.T, data []byte) {
+		if identity, err := parse.Identity(string(data)); parse.IsCanonical(data) {
+			accepted(t, data, err)
+			same(t, "identity", identity, string(data))
+		}
+	})
+}
+
 func FuzzURI(f *testing.F) {
 	fuzzBytes(f, samples("addr-spec", lab.Officer.ID(), lab.Officer.ClientID()), func(t *testing.T, data []byte) {
 		var u parse.URI

@@ -25,8 +25,9 @@ type batch struct {
 	read       time.Time
 	now        tables.Instant
 
-	items []item // the first n are in use; the rest keep their indexes for reuse
-	n     int
+	items    []item // the first n are in use; the rest keep their indexes for reuse
+	n        int
+	received int // with those that are not kept
 	// shares[s] is the first item for shard s, and item.next leads to the others.
 	shares []int32
 	jobs   atomic.Int32
@@ -140,7 +141,7 @@ func (pool *batchPool) get() *batch {
 }
 
 func (pool *batchPool) put(b *batch) {
-	b.n, b.socket, b.connection, b.config = 0, nil, nil, nil
+	b.n, b.received, b.socket, b.connection, b.config = 0, 0, nil, nil, nil
 	pool.mu.Lock()
 	defer pool.mu.Unlock()
 	pool.free = append(pool.free, b)

@@ -12,16 +12,26 @@ import (
 
 // smallBatch is the size up to which the reader does the work of idle shards
 // itself: waking another goroutine would cost more than the work.
-const smallBatch = 16
+const smallBatch = 8
+
+// keep adds the batch's spare item to those in use, unless it is the ACK of a
+// refusal, as half of a flood's messages are. An ACK follows its response, so any
+// lane that it belongs to is open by now.
+func (p *Pipeline) keep(b *batch, it *item) {
+	b.received++
+	it.call = p.hashCall(it.message.First(parse.CallID))
+	if it.message.Method() != parse.Ack || p.shards[p.shardOf(it.call)].lanes.has(it.call) {
+		b.n++
+	}
+}
 
 // dispatch gives each shard its share of a batch. The batch is no longer the
 // caller's afterwards.
 func (p *Pipeline) dispatch(b *batch, now time.Time) {
-	if b.n == 0 {
+	if p.counts.received.Add(uint64(b.received)); b.n == 0 {
 		b.pool.put(b)
 		return
 	}
-	p.counts.received.Add(uint64(b.n))
 	b.read, b.now = now, tables.At(now)
 	if b.connection != nil {
 		b.connection.pending.Add(1)
@@ -33,7 +43,6 @@ func (p *Pipeline) dispatch(b *batch, now time.Time) {
 	// Going backwards leaves each share in the order of arrival.
 	for i := b.n - 1; i >= 0; i-- {
 		it := &b.items[i]
-		it.call = p.hashCall(it.message.First(parse.CallID))
 		s := p.shardOf(it.call)
 		it.next, b.shares[s] = b.shares[s], int32(i)
 	}

@@ -32,10 +32,10 @@ func (p *Pipeline) receiveDatagrams(socket *transport.Socket) {
 			if d := &datagrams[i]; b.config.admits(d.Path.Peer.Addr()) {
 				it := b.spare()
 				it.scanErr, it.path = it.message.Scan(d.Data, limits), d.Path
-				b.n++
+				p.keep(b, it)
 			}
 		}
-		if untrusted := len(datagrams) - b.n; untrusted > 0 {
+		if untrusted := len(datagrams) - b.received; untrusted > 0 {
 			p.counts.untrusted.Add(uint64(untrusted))
 		}
 		b.socket = socket

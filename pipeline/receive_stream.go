@@ -117,7 +117,7 @@ func (c *connection) receive() bool {
 	switch {
 	case len(rest) == 0 && c.timed:
 		_ = c.stream.SetReadDeadline(time.Time{})
-	case len(rest) > 0 && (b.n > 0 || !c.timed):
+	case len(rest) > 0 && (b.received > 0 || !c.timed):
 		// The clock starts with a message's first byte, and no later byte resets it.
 		_ = c.stream.SetReadDeadline(now.Add(c.config.StreamTimeout))
 	}
@@ -145,7 +145,7 @@ func (c *connection) frame(b *batch, data []byte) (rest []byte, framed bool) {
 			return data, true
 		}
 		it.path, data = path, data[n:]
-		b.n++
+		c.pipeline.keep(b, it)
 		if n == 0 {
 			return nil, false
 		}

@@ -183,9 +183,6 @@ func (b *batch) expectCallers(next int32) int32 {
 // judge appends the response to a message, if it gets one here.
 func (s *shard) judge(b *batch, it *item, out []byte) []byte {
 	judged := !s.lanes.has(it.call)
-	if judged && it.message.Method() == parse.Ack {
-		return out // half of all messages in a flood, and the checks would ignore it
-	}
 	r := &s.request
 	r.Reset(&it.message, it.scanErr, b.config.State, b.now)
 	if b.config.State.Site.Gateway != nil {
