@@ -18,6 +18,7 @@ const (
 	localChar                    // in one part of it
 	lowerHost                    // in a host name in canonical form
 	plainText                    // XML text that stands for itself
+	lineChar                     // anything but CR and LF
 	classCount = iota
 )
 
@@ -54,6 +55,10 @@ var classes = func() (table [256]class) {
 			table[c] |= userChar | nameChar | localChar
 		}
 	}
+	for c := range table {
+		table[c] |= lineChar
+	}
+	remove(lineChar, "\r\n")
 	remove(plainText, "<&")
 	remove(uriChar, `<>"`)
 	remove(valueChar, `<>";,`)

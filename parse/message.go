@@ -152,8 +152,8 @@ func (m *Message) AppendValue(dst, value []byte) []byte {
 // header field, whatever the value holds.
 func AppendUnfolded(dst, value []byte) []byte {
 	for {
-		i := bytes.IndexAny(value, "\r\n")
-		if i < 0 {
+		i := skipLong(value, 0, lineChar)
+		if i == len(value) {
 			return append(dst, value...)
 		}
 		dst = append(append(dst, trimRight(value[:i])...), ' ')

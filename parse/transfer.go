@@ -30,10 +30,12 @@ func (b *Body) decodeBase64(content []byte) ([]byte, error) {
 	from := len(b.scratch)
 	// Padding within the text is left for the decoder to refuse: some readers stop
 	// there and others go on.
-	for _, c := range bytes.TrimRight(content, "= \t\r\n") {
-		if !is(c, space) {
-			b.scratch = append(b.scratch, c)
+	for text := bytes.TrimRight(content, "= \t\r\n"); len(text) > 0; {
+		n := max(skipLong(text, 0, visible), 1)
+		if !is(text[0], space) {
+			b.scratch = append(b.scratch, text[:n]...)
 		}
+		text = text[n:]
 	}
 	end := len(b.scratch)
 	decoded, err := base64.RawStdEncoding.AppendDecode(b.scratch, b.scratch[from:])

@@ -1,7 +1,6 @@
 package parse
 
 import (
-	"encoding/binary"
 	"unicode/utf16"
 	"unicode/utf8"
 )
@@ -14,13 +13,13 @@ const usualDeclaration = `<?xml version="1.0" encoding="UTF-8"?>`
 func (x *XML) decode(doc []byte) ([]byte, error) {
 	switch {
 	case hasPrefix(doc, "\xff\xfe"):
-		return x.fromUTF16(doc[2:], binary.LittleEndian), nil
+		return x.fromUTF16(doc[2:], littleEndian), nil
 	case hasPrefix(doc, "\xfe\xff"):
-		return x.fromUTF16(doc[2:], binary.BigEndian), nil
+		return x.fromUTF16(doc[2:], bigEndian), nil
 	case hasPrefix(doc, "<\x00"):
-		return x.fromUTF16(doc, binary.LittleEndian), nil
+		return x.fromUTF16(doc, littleEndian), nil
 	case hasPrefix(doc, "\x00<"):
-		return x.fromUTF16(doc, binary.BigEndian), nil
+		return x.fromUTF16(doc, bigEndian), nil
 	}
 	if doc = doc[skip(doc, 0, space):]; hasPrefix(doc, "\xef\xbb\xbf") {
 		return doc[3:], nil
@@ -67,13 +66,17 @@ func isASCII(doc []byte) bool {
 	return true
 }
 
-func (x *XML) fromUTF16(doc []byte, order binary.ByteOrder) []byte {
+// The orders of UTF-16, by the place of the low byte.
+const littleEndian, bigEndian = 0, 1
+
+func (x *XML) fromUTF16(doc []byte, low int) []byte {
+	unit := func(doc []byte) rune { return rune(doc[low&1]) | rune(doc[^low&1])<<8 }
 	x.utf8 = x.utf8[:0]
 	// A line end in single bytes may follow, from whoever built the multipart.
 	for len(doc) >= 2 && string(doc) != "\r\n" {
-		r := rune(order.Uint16(doc))
+		r := unit(doc)
 		if doc = doc[2:]; utf16.IsSurrogate(r) && len(doc) >= 2 {
-			if pair := utf16.DecodeRune(r, rune(order.Uint16(doc))); pair != utf8.RuneError {
+			if pair := utf16.DecodeRune(r, unit(doc)); pair != utf8.RuneError {
 				r, doc = pair, doc[2:]
 			}
 		}
