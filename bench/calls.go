@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -62,22 +63,20 @@ func (a *arena) between(network transport.Network) (calls load.Calls, err error)
 	return calls, nil
 }
 
-func (a *arena) startForCalls(ctx context.Context, calls load.Calls) (*tocsinNode, error) {
-	n, err := a.newNode(0)
+// startForCalls adds lines to the configuration. Every user is logged on.
+func (a *arena) startForCalls(ctx context.Context, calls load.Calls, users int, lines ...string) (*tocsinNode, error) {
+	n, err := a.newNode(users)
 	if err != nil {
 		return nil, err
 	}
-	if err := n.site.Edit(lab.ConfigFile, lab.NextHop, calls.Callees.URI()); err != nil {
+	if err := n.site.Edit(lab.ConfigFile, lab.NextHop, calls.Callees.URI(), "\nadmin:", "\n"+strings.Join(lines, "\n")+"\nadmin:"); err != nil {
 		return nil, err
 	}
 	if err := a.serve(ctx, n); err != nil {
 		return nil, err
 	}
 	calls.Callers.Proxy = n.endpoint(transport.TCP).Addr
-	return n, errors.Join(
-		n.expect(lab.Authorise(lab.Officer, n.site.Token(lab.Officer)), 200),
-		n.expect(lab.Authorise(lab.Dispatcher, n.site.Token(lab.Dispatcher)), 200),
-	)
+	return n, load.LogOnAll(n.site, n.endpoint(transport.TCP), users)
 }
 
 // rate returns how often work counts something for each second of p's processor time.
@@ -95,7 +94,7 @@ func (a *arena) measureCalls(ctx context.Context, network transport.Network, run
 	if err != nil {
 		return err
 	}
-	tocsin, err := a.startForCalls(ctx, calls)
+	tocsin, err := a.startForCalls(ctx, calls, 0)
 	if err != nil {
 		return err
 	}
@@ -133,7 +132,7 @@ func (a *arena) measureStanding(ctx context.Context, count int, out io.Writer) e
 	if err != nil {
 		return err
 	}
-	tocsin, err := a.startForCalls(ctx, calls)
+	tocsin, err := a.startForCalls(ctx, calls, 0)
 	if err != nil {
 		return err
 	}

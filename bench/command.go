@@ -11,7 +11,7 @@ import (
 // Command returns the tocsin-bench command.
 func Command() *cobra.Command {
 	root := &cobra.Command{Use: "tocsin-bench", Short: "The load harness of Tocsin"}
-	root.AddCommand(loadCommand(), siteCommand(), compareCommand(), mixedCommand(), stateCommand(), callsCommand(), gatewayCommand(), groupsCommand(), gateCommand(), profileCommand(), peerCommand(), crowdCommand())
+	root.AddCommand(loadCommand(), siteCommand(), compareCommand(), mixedCommand(), stateCommand(), callsCommand(), gatewayCommand(), groupsCommand(), faultsCommand(), gateCommand(), profileCommand(), peerCommand(), crowdCommand())
 	return root
 }
 

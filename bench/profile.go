@@ -82,7 +82,7 @@ func (p *profiler) takeCalls(ctx context.Context, a *arena) error {
 	if err != nil {
 		return err
 	}
-	n, err := a.startForCalls(ctx, calls)
+	n, err := a.startForCalls(ctx, calls, 0)
 	if err != nil {
 		return err
 	}

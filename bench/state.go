@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tocsin-mcx/tocsin/internal/cli"
-	"github.com/tocsin-mcx/tocsin/internal/lab"
 	"github.com/tocsin-mcx/tocsin/internal/load"
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
 )
@@ -50,19 +49,6 @@ func stateCommand() *cobra.Command {
 }
 
 func (p *process) memory() (float64, error) { return residentMemory(p.command.Process.Pid) }
-
-func (n *tocsinNode) expect(r lab.Request, status int) error {
-	client, err := lab.Dial(n.endpoint(transport.TCP))
-	if err != nil {
-		return err
-	}
-	defer client.Close()
-	response, err := client.Exchange(r)
-	if err == nil && response.Status() != status {
-		err = fmt.Errorf("status %d, not %d", response.Status(), status)
-	}
-	return err
-}
 
 func printGrowth(out io.Writer, what string, n int, small, large *process) error {
 	less, err := small.memory()

@@ -15,3 +15,4 @@ func killGroup(int)                            {}
 func pinToOneCore() (undo func(), err error)   { return nil, errNeedsLinux }
 func processorTime(int) (time.Duration, error) { return 0, errNeedsLinux }
 func residentMemory(int) (float64, error)      { return 0, errNeedsLinux }
+func peakMemory(int) (float64, error)          { return 0, errNeedsLinux }

@@ -98,3 +98,14 @@ func residentMemory(pid int) (float64, error) {
 	_, err = fmt.Sscan(string(statm), &size, &resident)
 	return float64(resident) * float64(os.Getpagesize()), err
 }
+
+// peakMemory returns the most that residentMemory has been.
+func peakMemory(pid int) (float64, error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	_, rest, _ := bytes.Cut(status, []byte("VmHWM:"))
+	var kibibytes float64
+	if err == nil {
+		_, err = fmt.Sscan(string(rest), &kibibytes)
+	}
+	return kibibytes * 1024, err
+}
