@@ -6,9 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/netip"
-	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -21,17 +19,14 @@ import (
 	"github.com/tocsin-mcx/tocsin/pipeline/rules"
 )
 
-// replayed is a connection in memory. It delivers one stream again and again, and
+// replayed is the far end of a connection in memory. It delivers one stream again and again, and
 // counts the responses that have the expected line, so no generator takes a core.
 type replayed struct {
-	net.Conn // not used
 	stream   []byte
 	at, left int
 	line     []byte
 	tail     []byte // of the last write, where a line may have begun
 	right    int
-	closed   chan struct{}
-	once     sync.Once
 }
 
 func (c *replayed) Read(p []byte) (int, error) {
@@ -51,15 +46,6 @@ func (c *replayed) Write(p []byte) (int, error) {
 	c.tail = append(c.tail[:0], p[max(len(p)-len(c.line)+1, 0):]...)
 	return len(p), nil
 }
-
-func (c *replayed) Close() error {
-	c.once.Do(func() { close(c.closed) })
-	return nil
-}
-
-func (*replayed) RemoteAddr() net.Addr             { return &net.TCPAddr{IP: loopback.AsSlice(), Port: 5070} }
-func (*replayed) SetReadDeadline(time.Time) error  { return nil }
-func (*replayed) SetWriteDeadline(time.Time) error { return nil }
 
 // labState returns a node's state in this process, with the numbered users logged on.
 func labState(users int) (*rules.State, error) {
@@ -99,13 +85,13 @@ func replayRate(state *rules.State, shards int, work load.Work, rounds int) (flo
 	}
 	defer p.Close()
 	// A line that begins with a rare byte is quickly counted.
-	conn := &replayed{stream: stream, left: rounds, line: fmt.Appendf(nil, `"%d `, work.Warning), closed: make(chan struct{})}
-	start := time.Now()
+	peer := &replayed{stream: stream, left: rounds, line: fmt.Appendf(nil, `"%d `, work.Warning)}
+	conn, start := lab.NewConn(peer, peer), time.Now()
 	p.Serve(conn)
-	if <-conn.closed; conn.right != rounds*streamRequests {
-		return 0, fmt.Errorf("%d of %d requests have got their warning", conn.right, rounds*streamRequests)
+	if conn.Wait(); peer.right != rounds*streamRequests {
+		return 0, fmt.Errorf("%d of %d requests have got their warning", peer.right, rounds*streamRequests)
 	}
-	return float64(conn.right) / time.Since(start).Seconds(), nil
+	return float64(peer.right) / time.Since(start).Seconds(), nil
 }
 
 // compareShards must run while this process may use two cores.

@@ -2,57 +2,35 @@ package fuzz
 
 import (
 	"bytes"
-	"net"
 	"net/netip"
-	"sync"
 	"testing"
-	"time"
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/tocsin-mcx/tocsin/internal/lab"
 	"github.com/tocsin-mcx/tocsin/internal/nodetest"
 	"github.com/tocsin-mcx/tocsin/parse"
 	"github.com/tocsin-mcx/tocsin/pipeline"
 )
 
-// conversation is a connection that delivers its input, and keeps what comes back.
-type conversation struct {
-	net.Conn // not used
-	input    *bytes.Reader
-	output   bytes.Buffer
-	closed   chan struct{}
-	once     sync.Once
-}
-
-func (c *conversation) Read(p []byte) (int, error)  { return c.input.Read(p) }
-func (c *conversation) Write(p []byte) (int, error) { return c.output.Write(p) }
-
-func (c *conversation) Close() error {
-	c.once.Do(func() { close(c.closed) })
-	return nil
-}
-
-func (*conversation) RemoteAddr() net.Addr             { return &net.TCPAddr{IP: net.IPv6loopback, Port: 5070} }
-func (*conversation) SetReadDeadline(time.Time) error  { return nil }
-func (*conversation) SetWriteDeadline(time.Time) error { return nil }
-
 // A reply repeats the request's Via, From and To, so where sipgo cannot read those in
 // the request, it need not in the reply. Its framing must be sound all the same.
 func FuzzReplies(f *testing.F) {
 	site := newLabSite(f)
-	p, err := pipeline.New(pipeline.Config{State: site.state, Shards: 2, Trusted: []netip.Prefix{netip.MustParsePrefix("::1/128")}})
+	p, err := pipeline.New(pipeline.Config{State: site.state, Shards: 2, Trusted: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}})
 	nodetest.Must(f, err)
 	f.Cleanup(p.Close)
 	fuzzBytes(f, append(messageSeeds(), site.seeds()...), func(t *testing.T, data []byte) {
-		c := &conversation{input: bytes.NewReader(data), closed: make(chan struct{})}
-		p.Serve(c)
-		<-c.closed
+		var output bytes.Buffer
+		conn := lab.NewConn(bytes.NewReader(data), &output)
+		p.Serve(conn)
+		conn.Wait()
 		same(t, "panics", p.Stats().Panics, 0)
 		var request, reply parse.Message
 		var envelope parse.Envelope
 		_, unreadable := sip.ParseMessage(data)
 		readable := unreadable == nil && request.Scan(data, parse.Limits{}) == nil && len(request.Bytes()) == len(data) && envelope.Scan(&request) == nil
-		for rest := bytes.TrimLeft(c.output.Bytes(), "\r\n"); len(rest) > 0; {
+		for rest := bytes.TrimLeft(output.Bytes(), "\r\n"); len(rest) > 0; {
 			n, err := new(parse.Stream).Scan(&reply, rest, parse.Limits{MessageBytes: 1 << 20, HeaderFields: 1 << 10})
 			accepted(t, rest, err)
 			if head := rest[:n-len(reply.Body())]; !reply.IsResponse() || bytes.Count(head, []byte("\r")) != bytes.Count(head, []byte("\r\n")) || bytes.Count(head, []byte("\r")) != bytes.Count(head, []byte("\n")) {

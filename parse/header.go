@@ -29,7 +29,6 @@ const (
 	Require
 	ResourcePriority
 	ResourceShare
-	RetryAfter
 	SessionExpires
 	SIPETag
 	SIPIfMatch
@@ -66,7 +65,6 @@ var headerNames = [headerCount]string{
 	MaxForwards:             "Max-Forwards",
 	SessionExpires:          "Session-Expires",
 	Supported:               "Supported",
-	RetryAfter:              "Retry-After",
 	SIPETag:                 "SIP-ETag",
 	SIPIfMatch:              "SIP-If-Match",
 	To:                      "To",

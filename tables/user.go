@@ -130,6 +130,17 @@ func (u *User) IsLive(now Instant) bool {
 	return false
 }
 
+// ProfileIndex returns what the latest of the user's live clients has selected.
+func (u *User) ProfileIndex(now Instant) int {
+	index := NoProfileIndex
+	for b := range u.Bindings() {
+		if now < b.Expires {
+			index = b.Settings.At(now).ProfileIndex
+		}
+	}
+	return index
+}
+
 func (u *User) hasID(id []byte) bool { return u.ID() == string(id) }
 
 func (u *User) hasPublicIdentity(identity []byte) bool {

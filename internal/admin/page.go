@@ -3,6 +3,7 @@ package admin
 import (
 	"embed"
 	"net/http"
+	"path"
 )
 
 //go:embed page
@@ -14,11 +15,13 @@ const policy = "default-src 'none'; script-src 'self'; style-src 'self'; connect
 // servePage serves the status page. It holds no data, and so needs no token.
 func servePage(mux *http.ServeMux) {
 	for route, name := range map[string]string{"/{$}": "status.html", "/status.js": "status.js", "/status.css": "status.css"} {
-		mux.HandleFunc("GET "+route, func(w http.ResponseWriter, r *http.Request) {
+		content, _ := page.ReadFile("page/" + name)
+		mux.HandleFunc("GET "+route, func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Content-Type", map[string]string{".html": "text/html", ".js": "text/javascript", ".css": "text/css"}[path.Ext(name)]+"; charset=utf-8")
 			w.Header().Set("Content-Security-Policy", policy)
 			w.Header().Set("X-Content-Type-Options", "nosniff")
 			w.Header().Set("Cache-Control", "no-cache")
-			http.ServeFileFS(w, r, page, "page/"+name)
+			_, _ = w.Write(content)
 		})
 	}
 }

@@ -107,11 +107,8 @@ func (p *party) upgradeRefusal(m *dialog.Message, inGroup bool) *dialog.Message 
 // allows reports whether a user has a permission. A foreign user's own system has
 // checked it.
 func (e *Engine) allows(id string, permission tables.Permission) bool {
-	profiles, index := e.directory().Users[id], tables.NoProfileIndex
-	for b := range e.Edition.Load().Bindings[tables.MCPTT].ByID([]byte(id)).Bindings() {
-		index = b.Settings.At(now()).ProfileIndex
-	}
-	profile := profiles.Active(index)
+	profiles := e.directory().Users[id]
+	profile := profiles.Active(e.Edition.Load().Bindings[tables.MCPTT].ByID([]byte(id)).ProfileIndex(now()))
 	return profiles == nil || profile != nil && profile.Allows(permission)
 }
 

@@ -102,8 +102,8 @@ func (t *ClientTx) end(status int) {
 	}
 }
 
-// Abandon ends the transaction without a report.
-func (t *ClientTx) Abandon() { t.fail(0) }
+// abandon ends the transaction without a report.
+func (t *ClientTx) abandon() { t.fail(0) }
 
 func (t *ClientTx) fail(status int) {
 	if t.end(status); t.machine != nil {
@@ -156,7 +156,7 @@ func (t *ClientTx) feed(status int) {
 	if status >= 200 && t.method != "INVITE" {
 		// What is left of the transaction only absorbs repeats of the response,
 		// and a response without a transaction is dropped just as well.
-		t.Abandon()
+		t.abandon()
 		return
 	}
 	fed := make(chan struct{})

@@ -105,7 +105,7 @@ func (l *Layer) Close() {
 		t.machine.Terminate()
 	}
 	for _, t := range clients {
-		t.loop.Do(t.Abandon)
+		t.loop.Do(t.abandon)
 	}
 }
 

@@ -96,7 +96,7 @@ func (i *invitation) earlyDialog(tag string) *earlyDialog {
 
 func (l *Leg) onProvisional(e *envelope, response *Message) {
 	i := l.outgoing
-	if rseq, ok := parse.Uint32([]byte(response.Headers.Get("RSeq"))); ok && response.Headers.Lists("Require", "100rel") {
+	if rseq, ok := parse.Uint32([]byte(response.Headers.Get("RSeq"))); ok && response.Headers.lists("Require", "100rel") {
 		d := i.earlyDialog(tagOf(response.Headers.Get("To")))
 		switch {
 		case d == nil && len(i.early) < maxEarlyDialogs:
@@ -165,14 +165,14 @@ func (l *Leg) cancel() {
 	switch {
 	case i.cancelled:
 	case tx.machine == nil: // not even sent
-		tx.Abandon()
+		tx.abandon()
 		l.finish()
 	case tx.status > 0 || tx.out.peer.IsSelf():
 		i.cancelled = true
 		cancel := l.layer.newClient(l.loop, tx.envelope, "CANCEL", tx.branch, func(*Message) {})
 		cancel.start(tx.out.peer, tx.via, appendTail(nil, &Message{Headers: l.hangUp.bye.Headers.Only("Reason")}))
 		i.timer.Start(l.loop, transactionTime(), func() {
-			tx.Abandon()
+			tx.abandon()
 			l.finish()
 		})
 	default:

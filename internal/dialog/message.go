@@ -51,8 +51,8 @@ func (hs Headers) Items(name string) (items []string) {
 	return items
 }
 
-// Lists reports whether a list with the name has the token.
-func (hs Headers) Lists(name, token string) bool {
+// lists reports whether a list with the name has the token.
+func (hs Headers) lists(name, token string) bool {
 	return slices.ContainsFunc(hs.Items(name), func(item string) bool { return strings.EqualFold(item, token) })
 }
 

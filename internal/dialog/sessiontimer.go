@@ -37,7 +37,7 @@ func readInterval(m *Message, name string) (seconds uint32, refresher string) {
 }
 
 func supportsTimer(m *Message) bool {
-	return m.Headers.Lists("Supported", "timer") || m.Headers.Lists("Require", "timer")
+	return m.Headers.lists("Supported", "timer") || m.Headers.lists("Require", "timer")
 }
 
 func (t *sessionTimer) tooBrief(m *Message, minimum uint32) bool {
@@ -50,7 +50,7 @@ func (t *sessionTimer) tooBrief(m *Message, minimum uint32) bool {
 func (t *sessionTimer) request(m *Message, ours uint32) {
 	minimum, _ := readInterval(m, "Min-SE")
 	t.minimum, t.supported = max(t.minimum, minimum), supportsTimer(m)
-	t.canUpdate = t.canUpdate || m.Method == "UPDATE" || m.Headers.Lists("Allow", "UPDATE")
+	t.canUpdate = t.canUpdate || m.Method == "UPDATE" || m.Headers.lists("Allow", "UPDATE")
 	var asked uint32
 	if asked, t.refresher = readInterval(m, "Session-Expires"); asked == 0 || !t.supported {
 		asked = ours
@@ -101,7 +101,7 @@ func (t *sessionTimer) raise(response *Message) bool {
 // accept takes the peer's 2xx. If that has no timer, this node refreshes.
 func (t *sessionTimer) accept(response *Message) {
 	seconds, refresher := readInterval(response, "Session-Expires")
-	t.weRefresh, t.canUpdate = seconds == 0 || refresher != "uas", t.canUpdate || response.Headers.Lists("Allow", "UPDATE")
+	t.weRefresh, t.canUpdate = seconds == 0 || refresher != "uas", t.canUpdate || response.Headers.lists("Allow", "UPDATE")
 	if seconds > 0 {
 		t.interval = min(seconds, t.interval)
 	}

@@ -47,12 +47,12 @@ func (r *Result) Text() string {
 	if r.CallID != "" {
 		title += ", Call-ID " + r.CallID
 	}
-	if out.WriteString(Printable(title) + "\n"); r.routine {
+	if out.WriteString(printable(title) + "\n"); r.routine {
 		return out.String()
 	}
 	line := func(label, text string) {
 		if text != "" {
-			fmt.Fprintf(&out, "  %-7s %s\n", label, Printable(text))
+			fmt.Fprintf(&out, "  %-7s %s\n", label, printable(text))
 		}
 	}
 	if r.Response == nil && !r.cut {
@@ -89,9 +89,9 @@ func (w Carried) String() string {
 	return `"` + text + `" from ` + w.Agent
 }
 
-// Printable escapes whatever in text could move a terminal's cursor or start a
+// printable escapes whatever in text could move a terminal's cursor or start a
 // new line.
-func Printable(text string) string {
+func printable(text string) string {
 	var out strings.Builder
 	for _, c := range text {
 		if unicode.IsPrint(c) {

@@ -73,5 +73,5 @@ func (n *Remote) Judge(ctx context.Context, in Input) (result Result, err error)
 	}
 	var failure struct{ Error string }
 	_ = body.Decode(&failure)
-	return result, fmt.Errorf("the node answers %s: %s", Printable(response.Status), Printable(failure.Error))
+	return result, fmt.Errorf("the node answers %s: %s", printable(response.Status), printable(failure.Error))
 }

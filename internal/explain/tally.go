@@ -75,7 +75,7 @@ func (t *Tally) String() string {
 	var out strings.Builder
 	fmt.Fprintf(&out, "%8s %9s  %s\n", "CAPTURED", "PREDICTED", "WARNING, USERS")
 	row := func(n [2]int, text string) {
-		fmt.Fprintf(&out, "%8d %9d  %s\n", n[seen], n[predicted], Printable(text))
+		fmt.Fprintf(&out, "%8d %9d  %s\n", n[seen], n[predicted], printable(text))
 	}
 	for _, key := range slices.SortedFunc(maps.Keys(t.warnings), func(a, b tallied) int {
 		return cmp.Or(byCount(t.warnings[a].total, t.warnings[b].total), a.code-b.code, a.status-b.status, strings.Compare(a.service, b.service))

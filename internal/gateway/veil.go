@@ -2,8 +2,6 @@ package gateway
 
 import (
 	"bytes"
-	"errors"
-	"io"
 	"net/netip"
 	"slices"
 	"strings"
@@ -12,7 +10,6 @@ import (
 
 	"github.com/tocsin-mcx/tocsin/internal/body"
 	"github.com/tocsin-mcx/tocsin/internal/info"
-	"github.com/tocsin-mcx/tocsin/internal/source"
 	"github.com/tocsin-mcx/tocsin/tables"
 )
 
@@ -235,18 +232,9 @@ func (v *Veil) xml(content []byte, strip []string) ([]byte, error) {
 	if plain && !slices.ContainsFunc(strip, func(element string) bool { return strings.Contains(text, element) }) && v.text(text) == text {
 		return content, nil
 	}
-	decoded, err := source.Decode(content)
+	root, err := info.ReadXML(content)
 	if err != nil {
 		return nil, err
-	}
-	document := etree.NewDocument()
-	document.ReadSettings.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil }
-	if err := document.ReadFromBytes(decoded); err != nil {
-		return nil, err
-	}
-	root := document.Root()
-	if root == nil {
-		return nil, errors.New("the document has no root element")
 	}
 	v.element(root, strip)
 	return info.Serialise(etree.NewDocumentWithRoot(root)), nil

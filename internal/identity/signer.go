@@ -31,7 +31,7 @@ func GenerateSigner() (*Signer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return NewSigner(private)
+	return newSigner(private)
 }
 
 // ParseSigner reads a private key in PKCS #8 PEM, as [Signer.PEM] writes it.
@@ -39,14 +39,14 @@ func ParseSigner(data []byte) (*Signer, error) {
 	if block, _ := pem.Decode(data); block != nil {
 		parsed, _ := x509.ParsePKCS8PrivateKey(block.Bytes)
 		if private, ok := parsed.(crypto.Signer); ok {
-			return NewSigner(private)
+			return newSigner(private)
 		}
 	}
 	return nil, errors.New("not a private key in PKCS #8 PEM")
 }
 
-// NewSigner returns a signer for an RSA or P-256 key.
-func NewSigner(private crypto.Signer) (*Signer, error) {
+// newSigner returns a signer for an RSA or P-256 key.
+func newSigner(private crypto.Signer) (*Signer, error) {
 	algorithm := algorithmFor(private.Public())
 	s := &Signer{private: private, public: jose.JSONWebKey{Key: private.Public(), Algorithm: string(algorithm), Use: "sig"}}
 	thumbprint, err := s.public.Thumbprint(crypto.SHA256)

@@ -43,19 +43,11 @@ func Of(service tables.Service, parts body.Parts) (*Document, error) {
 	if part == nil {
 		return New(service), nil
 	}
-	text, err := source.Decode(part.Content)
+	root, err := ReadXML(part.Content)
 	if err != nil {
 		return nil, err
 	}
-	read := etree.NewDocument()
-	read.ReadSettings.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil }
-	if err := read.ReadFromBytes(text); err != nil {
-		return nil, err
-	}
-	if read.Root() == nil {
-		return nil, errors.New("the info body has no root element")
-	}
-	d := &Document{service: service, xml: etree.NewDocumentWithRoot(read.Root()), headers: part.Headers}
+	d := &Document{service: service, xml: etree.NewDocumentWithRoot(root), headers: part.Headers}
 	d.adopt(d.xml.Root())
 	return d, nil
 }
@@ -214,4 +206,21 @@ func Serialise(document *etree.Document) []byte {
 		token.WriteTo(out, &document.WriteSettings)
 	}
 	return out.Bytes()
+}
+
+// ReadXML returns the root element of a document, in whatever encoding it is.
+func ReadXML(content []byte) (*etree.Element, error) {
+	text, err := source.Decode(content)
+	if err != nil {
+		return nil, err
+	}
+	read := etree.NewDocument()
+	read.ReadSettings.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil }
+	if err := read.ReadFromBytes(text); err != nil {
+		return nil, err
+	}
+	if read.Root() == nil {
+		return nil, errors.New("the document has no root element")
+	}
+	return read.Root(), nil
 }

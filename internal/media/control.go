@@ -70,7 +70,7 @@ func (s *Session) tick() {
 		s.settle()
 	}
 	s.mu.Unlock()
-	if inactive && s.HasFloor() && s.onIdle != nil {
+	if inactive && s.hasFloor() && s.onIdle != nil {
 		s.onIdle()
 	}
 }

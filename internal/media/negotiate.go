@@ -19,7 +19,7 @@ func (p *Party) Offer() []byte {
 		local.streams, local.speech, local.floor, local.mux = p.peer.streams, p.peer.speech, p.peer.floor, p.peer.mux
 	} else {
 		p.invited = true
-		if s.HasFloor() {
+		if s.hasFloor() {
 			local.streams, local.floor = local.streams[:2], 1
 		}
 	}
@@ -47,7 +47,7 @@ func (p *Party) TakeAnswer(sdp []byte) error {
 		p.invited = true
 		remote.mux = remote.mux && s.caller.mux
 	}
-	if remote.floor < 0 && s.HasFloor() && p.invited && len(remote.streams) == 1 {
+	if remote.floor < 0 && s.hasFloor() && p.invited && len(remote.streams) == 1 {
 		// The answer has left out a stream that it should have rejected.
 		remote.streams = append(remote.streams, section{media: "application", protocol: "udp", formats: []string{"MCPTT"}})
 	}
@@ -76,7 +76,7 @@ func (p *Party) Answer(offer []byte) ([]byte, error) {
 	}
 	local.priority, local.ssrc = p.participant.MaxPriority, p.participant.SSRC
 	local.implicit = remote.implicit && remote.floor >= 0 && !p.connected && !p.invited && (s.ambient || !p.participant.ReceiveOnly)
-	local.granted = remote.granted && local.implicit && s.HasFloor() && s.floor.WouldGrant(&p.participant)
+	local.granted = remote.granted && local.implicit && s.hasFloor() && s.floor.WouldGrant(&p.participant)
 	if !p.connected {
 		p.implicit = local.implicit
 	}
@@ -99,7 +99,7 @@ func (p *Party) read(sdp []byte, offered []format) (*peer, error) {
 	if remote.formats = common(remote.formats, s.formats); len(remote.formats) == 0 {
 		return nil, refuse("no speech format in common with the call")
 	}
-	if !s.HasFloor() {
+	if !s.hasFloor() {
 		remote.floor, remote.floorParameters = -1, floorParameters{}
 	}
 	return remote, nil

@@ -66,7 +66,7 @@ func (p *Plane) NewSession(offer []byte, o Options) (*Session, error) {
 		return nil, err
 	}
 	s := newUnbound(p, caller, o)
-	if s.sockets, err = p.take(2); err == nil && s.HasFloor() {
+	if s.sockets, err = p.take(2); err == nil && s.hasFloor() {
 		var control []*socket
 		control, err = p.take(1)
 		s.sockets = append(s.sockets, control...)
@@ -86,7 +86,7 @@ func newUnbound(p *Plane, caller *peer, o Options) *Session {
 		plane: p, caller: caller, ambient: o.Ambient, onIdle: o.OnIdle, ssrc: rand.Uint32(),
 		formats: caller.formats, parties: map[*floor.Participant]*Party{},
 	}
-	if s.HasFloor() || s.ambient {
+	if s.hasFloor() || s.ambient {
 		s.floor = floor.NewServer(floor.Config{
 			Silence: o.Timers.Silence, TalkLimit: o.Timers.TalkLimit, Grace: o.Timers.Grace,
 			IdleAfter: o.IdleAfter, Ambient: o.Ambient, Indicator: o.Indicator,
@@ -95,8 +95,8 @@ func newUnbound(p *Plane, caller *peer, o Options) *Session {
 	return s
 }
 
-// HasFloor reports whether the call has floor control.
-func (s *Session) HasFloor() bool { return s.caller.floor >= 0 }
+// hasFloor reports whether the call has floor control.
+func (s *Session) hasFloor() bool { return s.caller.floor >= 0 }
 
 // SetIndicator changes the indicator of the floor messages that follow.
 func (s *Session) SetIndicator(i Indicator) {

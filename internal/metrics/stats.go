@@ -29,8 +29,8 @@ type Kind struct {
 	Warning int    `json:"warning"` // 0 for none
 }
 
-// KindOf returns the kind of a refusal.
-func KindOf(v rules.Verdict) Kind {
+// kindOf returns the kind of a refusal.
+func kindOf(v rules.Verdict) Kind {
 	if v.Class == rules.Unclassified && v.Warning == 0 {
 		return Kind{"none", v.Status, 0}
 	}
@@ -43,7 +43,7 @@ func (s *Stats) Refusals() map[Kind]uint64 {
 	for _, verdicts := range []map[rules.Verdict]uint64{s.Verdicts, s.Failures} {
 		for v, n := range verdicts {
 			if v.Status >= 400 {
-				counts[KindOf(v)] += n
+				counts[kindOf(v)] += n
 			}
 		}
 	}

@@ -68,7 +68,7 @@ func NewKeys(domain string, keys []Key) (*Keys, error) {
 		return nil, fmt.Errorf("the protection domain %q is not a host name", domain)
 	}
 	for _, key := range keys {
-		if k.Has(key.ID) {
+		if k.has(key.ID) {
 			return nil, fmt.Errorf("key 0x%08x is given twice", key.ID)
 		}
 		if key.Owner == "" || len(key.Owner) > math.MaxUint16 {
@@ -83,8 +83,8 @@ func NewKeys(domain string, keys []Key) (*Keys, error) {
 	return k, nil
 }
 
-// Has reports whether there is a key with the ID.
-func (k *Keys) Has(id uint32) bool { return k != nil && k.byID[id] != nil }
+// has reports whether there is a key with the ID.
+func (k *Keys) has(id uint32) bool { return k != nil && k.byID[id] != nil }
 
 // Format leaves the secrets out, whatever the verb.
 func (k Keys) Format(f fmt.State, _ rune) { fmt.Fprintf(f, "%d keys for %s", len(k.byID), k.domain) }
@@ -93,7 +93,7 @@ func (k Keys) Format(f fmt.State, _ rune) { fmt.Fprintf(f, "%d keys for %s", len
 func (k *Keys) LogValue() slog.Value { return slog.StringValue(fmt.Sprint(k)) }
 
 func (k *Keys) find(id uint32) (*derivedKey, error) {
-	if !k.Has(id) {
+	if !k.has(id) {
 		return nil, fmt.Errorf("key 0x%08x is unknown", id)
 	}
 	return k.byID[id], nil

@@ -136,7 +136,7 @@ func TestSealRefuses(t *testing.T) {
 
 func TestNilKeys(t *testing.T) {
 	var none *Keys
-	if _, err := none.Seal(sample(), both); err == nil || none.Has(ann.ID) {
+	if _, err := none.Seal(sample(), both); err == nil || none.has(ann.ID) {
 		t.Error("nil has a key")
 	}
 	for mode, want := range map[Mode]error{{}: nil, both: ErrIntegrity, {KeyID: ann.ID, Encrypted: true}: ErrDecrypt} {

@@ -40,13 +40,7 @@ func (r *Request) sender() *sender {
 		s.profile = r.callerProfile()
 		return s
 	}
-	index := tables.NoProfileIndex
-	for b := range r.bindings().ByID(s.named).Bindings() {
-		if r.now < b.Expires {
-			index = b.Settings.At(r.now).ProfileIndex
-		}
-	}
-	s.profile = r.directory().Users[string(s.named)].Active(index)
+	s.profile = r.directory().Users[string(s.named)].Active(r.bindings().ByID(s.named).ProfileIndex(r.now))
 	return s
 }
 

@@ -48,9 +48,6 @@ func NewStream(conn net.Conn, stall time.Duration) *Stream {
 // Peer returns the address at the other end.
 func (s *Stream) Peer() netip.AddrPort { return s.peer }
 
-// Local returns the address at this end.
-func (s *Stream) Local() netip.AddrPort { return addrPort(s.conn.LocalAddr()) }
-
 func addrPort(addr net.Addr) netip.AddrPort {
 	if tcp, ok := addr.(*net.TCPAddr); ok {
 		return unmap(tcp.AddrPort())

@@ -77,17 +77,16 @@ func (s *Socket) Addr() netip.AddrPort { return s.addr }
 // Close closes the socket, and ends a read with [net.ErrClosed].
 func (s *Socket) Close() error { return s.conn.Close() }
 
-// ErrDropped means that the kernel did not take a datagram.
-var ErrDropped = errors.New("datagram dropped")
+var errDropped = errors.New("datagram dropped")
 
 var writers = sync.Pool{New: func() any { return NewWriter() }}
 
-// Send writes one datagram. Any goroutine may call it.
+// Send writes one datagram, and fails if the kernel does not take it. Any goroutine may call it.
 func (s *Socket) Send(d Datagram) error {
 	w := writers.Get().(*Writer)
 	defer writers.Put(w)
 	if w.Write(s, []Datagram{d}) > 0 {
-		return ErrDropped
+		return errDropped
 	}
 	return nil
 }

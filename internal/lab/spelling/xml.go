@@ -20,17 +20,17 @@ func (s Speller) Document(doc string) string {
 	}
 	switch s.IntN(8) {
 	case 0:
-		return UTF16(declared("UTF-16"), binary.BigEndian)
+		return inUTF16(declared("UTF-16"), binary.BigEndian)
 	case 1:
-		return UTF16(declared("UTF-16"), binary.LittleEndian)
+		return inUTF16(declared("UTF-16"), binary.LittleEndian)
 	case 2:
 		return declared("ISO-8859-1")
 	}
 	return s.pick("", "\ufeff") + s.pick(root, declared("UTF-8"))
 }
 
-// UTF16 returns the text in that encoding, with its byte-order mark.
-func UTF16(text string, order binary.AppendByteOrder) string {
+// inUTF16 returns the text in that encoding, with its byte-order mark.
+func inUTF16(text string, order binary.AppendByteOrder) string {
 	var out []byte
 	for _, unit := range utf16.Encode([]rune("\ufeff" + text)) {
 		out = order.AppendUint16(out, unit)
