@@ -167,6 +167,13 @@ func TestStreams(t *testing.T) {
 		found, _ := read(t, capturetest.NewFile(start).Add(v4().TCP(slices.Concat([]byte("</a>\x00tail"), options, options), 1)...).Pcap())
 		want(t, found, options, options)
 	})
+	for _, host := range []string{"\x00", "nœud", "\xff"} {
+		t.Run("a Request-URI with "+strconv.Quote(host), func(t *testing.T) {
+			faulty := bytes.Replace(options, []byte("node"), []byte(host), 1)
+			found, _ := read(t, capturetest.NewFile(start).Add(v4().TCP(slices.Concat(faulty, options, faulty), 100)...).Pcap())
+			want(t, found, faulty, options, faulty)
+		})
+	}
 }
 
 func TestRequestsBehindAGapPrecedeTheirAnswers(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 const maxLine = 4096
 
 // firstLine takes more than a node would, so that a faulty message is not skipped.
-var firstLine = regexp.MustCompile(`(?i)^(SIP/\d+\.\d+ +\d|[!-~]+ +[ -~]+ SIP/\d+\.\d+[ \t]*\r?\n)`)
+var firstLine = regexp.MustCompile(`(?i)^(SIP/\d+\.\d+ +\d|[!-~]+ +[^\r\n]+ SIP/\d+\.\d+[ \t]*\r?\n)`)
 
 func beginsMessage(data []byte) bool {
 	line := data[:min(len(data), maxLine)]

@@ -170,17 +170,16 @@ func (c *connection) ReassemblyComplete(reassembly.AssemblerContext) bool {
 // packet that has the byte before so many.
 func (s *streams) frame(h *half, data []byte, before func(left int) gopacket.CaptureInfo) []byte {
 	for {
+		if h.framed {
+			n, _ := h.framer.Skip(data)
+			data = data[n:]
+			h.framed = bytes.IndexByte(data[:min(len(data), maxLine)], '\n') < 0 || beginsMessage(data)
+		}
 		if !h.framed {
 			if data, h.framed = hunt(data); !h.framed {
 				return data
 			}
 			h.isSIP, h.framer = true, parse.Stream{}
-		}
-		n, _ := h.framer.Skip(data)
-		data = data[n:]
-		if bytes.IndexByte(data[:min(len(data), maxLine)], '\n') >= 0 && !beginsMessage(data) {
-			h.framed = false
-			continue
 		}
 		n, err := h.framer.Scan(&s.message, data, parse.Limits{MessageBytes: maxMessage})
 		if errors.Is(err, parse.ErrIncomplete) {
