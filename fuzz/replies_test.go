@@ -3,6 +3,7 @@ package fuzz
 import (
 	"bytes"
 	"net/netip"
+	"strings"
 	"testing"
 
 	"github.com/emiago/sipgo/sip"
@@ -20,6 +21,8 @@ func FuzzReplies(f *testing.F) {
 	p, err := pipeline.New(pipeline.Config{State: site.state, Shards: 2, Trusted: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}})
 	nodetest.Must(f, err)
 	f.Cleanup(p.Close)
+	options := string(lab.NewRequest("OPTIONS", "sip:h", "sip:a@b").Bytes())
+	f.Add([]byte(strings.Replace(options, "UDP 127.0.0.1", "UDP 127.0.,.1", 1)))
 	fuzzBytes(f, append(messageSeeds(), site.seeds()...), func(t *testing.T, data []byte) {
 		var output bytes.Buffer
 		conn := lab.NewConn(bytes.NewReader(data), &output)
@@ -29,7 +32,7 @@ func FuzzReplies(f *testing.F) {
 		var request, reply parse.Message
 		var envelope parse.Envelope
 		_, unreadable := sip.ParseMessage(data)
-		readable := unreadable == nil && request.Scan(data, parse.Limits{}) == nil && len(request.Bytes()) == len(data) && envelope.Scan(&request) == nil
+		readable := unreadable == nil && request.Scan(data, parse.Limits{}) == nil && len(request.Bytes()) == len(data) && envelope.Scan(&request) == nil && hopsAreSound(&request)
 		for rest := bytes.TrimLeft(output.Bytes(), "\r\n"); len(rest) > 0; {
 			n, err := new(parse.Stream).Scan(&reply, rest, parse.Limits{MessageBytes: 1 << 20, HeaderFields: 1 << 10})
 			accepted(t, rest, err)
@@ -42,4 +45,19 @@ func FuzzReplies(f *testing.F) {
 			rest = bytes.TrimLeft(rest[n:], "\r\n")
 		}
 	})
+}
+
+// hopsAreSound looks at the hops that a reply repeats unread. sipgo lets a faulty one
+// pass if the hop before it has no parameter, which it gains in the reply.
+func hopsAreSound(m *parse.Message) bool {
+	for value := range m.Values(parse.Via) {
+		for len(value) > 0 {
+			rest, err := new(parse.ViaValue).Scan(value)
+			if err != nil {
+				return false
+			}
+			value = rest
+		}
+	}
+	return true
 }
