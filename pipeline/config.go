@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net/netip"
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/tocsin-mcx/tocsin/parse"
@@ -44,8 +45,8 @@ type Config struct {
 }
 
 func (c Config) withDefaults() (*Config, error) {
-	if c.State == nil {
-		return nil, errors.New("pipeline: Config.State is nil")
+	if c.State == nil || c.State.Site == nil || c.State.Guests == nil || slices.Contains(c.State.Bindings[:], nil) {
+		return nil, errors.New("pipeline: Config.State lacks a table: make it with rules.NewState")
 	}
 	if min(c.Shards, c.Sockets, c.Connections, c.SlowWorkers, c.SlowQueue) < 0 {
 		return nil, errors.New("pipeline: a limit is negative")

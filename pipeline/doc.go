@@ -8,7 +8,7 @@
 //  1. receive: one goroutine for each socket or connection reads a batch, drops
 //     what is not trusted, and scans the headers.
 //  2. dispatch: the hash of the Call-ID picks a shard, and each shard gets its
-//     share of the batch as one job.
+//     share of the batch as one job. The ACK of a refusal ends here.
 //  3. shard: the checks of package rules run. A refusal goes into the job's
 //     buffer, which is written in one system call.
 //  4. lane: what is admitted, or needs slow work, is copied once and queued for

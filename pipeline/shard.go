@@ -146,15 +146,14 @@ func (s *shard) run(j job) {
 	j.batch.jobDone()
 }
 
-// judgeFrom returns early only after a panic, with next past its cause.
+// judgeFrom returns early only after a panic, with next at least one item on.
 func (s *shard) judgeFrom(next *int32, b *batch) {
 	defer s.pipeline.survive()
 	for ahead := *next; *next != noItem; {
-		if ahead == *next {
-			ahead = b.expectCallers(ahead)
+		this, it := *next, &b.items[*next]
+		if *next = it.next; this == ahead {
+			ahead = b.expectCallers(this)
 		}
-		it := &b.items[*next]
-		*next = it.next
 		if grown := s.judge(b, it, s.out.B); len(grown) > s.out.Len() {
 			s.out.B = grown
 			r := reply{end: len(grown), item: it}
