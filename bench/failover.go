@@ -3,6 +3,7 @@ package bench
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"sync"
@@ -17,13 +18,20 @@ import (
 	"github.com/tocsin-mcx/tocsin/pipeline/transport"
 )
 
-// failoverUsers outlasts the phases, at the rate at which they log on.
-const failoverUsers = 6000
+const (
+	// refusedUsers are logged on from the start. Each user after them logs on only once,
+	// so that no earlier binding can hide a lost one.
+	refusedUsers  = 100
+	logOnInterval = 10 * time.Millisecond
+	maxRecovery   = 15 * time.Second
+)
 
 // pair is two nodes on one Redis, and what they have acknowledged.
 type pair struct {
-	nodes [2]*tocsinNode
-	next  atomic.Int64
+	nodes  [2]*tocsinNode
+	users  int
+	next   atomic.Int64
+	killed atomic.Bool // the second node
 
 	mu           sync.Mutex
 	acknowledged []lab.User
@@ -40,9 +48,9 @@ func failover(ctx context.Context, a *arena, phase time.Duration, out io.Writer)
 	if err != nil {
 		return err
 	}
-	p := &pair{}
+	p := &pair{users: refusedUsers + 2*int((4*phase+maxRecovery)/logOnInterval)}
 	for i := range p.nodes {
-		if p.nodes[i], err = a.newNode(failoverUsers); err != nil {
+		if p.nodes[i], err = a.newNode(p.users); err != nil {
 			return err
 		}
 		err = p.nodes[i].site.Edit(lab.ConfigFile, "store: state", fmt.Sprintf("store: redis://%s:%d\ncluster: {uri: 'sip:node%d.invalid'}", loopback, redis.port, i))
@@ -51,37 +59,40 @@ func failover(ctx context.Context, a *arena, phase time.Duration, out io.Writer)
 		}
 	}
 	survivor, victim := p.nodes[0], p.nodes[1]
-	if err := load.LogOnAll(survivor.site, survivor.endpoint(transport.TCP), 100); err != nil {
+	if err := load.LogOnAll(survivor.site, survivor.endpoint(transport.TCP), refusedUsers); err != nil {
 		return err
 	}
-	p.next.Store(100)
+	p.next.Store(refusedUsers)
 
 	running, stop := context.WithCancel(ctx)
 	defer stop()
 	var refused atomic.Int64
 	var group errgroup.Group
-	group.Go(func() error { return survivor.steadily(running, transport.TCP, load.Mixed(100, 1), 5000, &refused) })
+	group.Go(func() error {
+		return survivor.steadily(running, transport.TCP, load.Mixed(refusedUsers, 1), 5000, &refused)
+	})
 	for i, n := range p.nodes {
 		endpoint := n.endpoint(transport.TCP)
 		group.Go(func() error {
-			return repeat(running, 10*time.Millisecond, func() error { return p.logOn(n.site, endpoint, i == 1) })
+			return repeat(running, logOnInterval, func() error { return p.logOn(n.site, endpoint, i == 1) })
 		})
 	}
 
-	time.Sleep(phase)
+	pause(ctx, phase)
 	redis.stop()
-	time.Sleep(phase)
+	pause(ctx, phase)
 	args, _ := line(redis.port)
 	if redis, err = startProcess(ctx, "Redis", a.dir, redis.port, args...); err != nil {
 		return err
 	}
 	a.processes = append(a.processes, redis)
-	resumed := p.untilALogOn(running)
-	time.Sleep(phase)
+	resumed, err := p.untilALogOn(running)
+	pause(ctx, phase)
+	p.killed.Store(true)
 	victim.stop()
-	time.Sleep(phase)
+	pause(ctx, phase)
 	stop()
-	if err := cmp.Or(group.Wait(), p.allAreBound(survivor), a.relaunch(ctx, victim, a.tocsin, "serve", "--config"), p.allAreBound(victim)); err != nil {
+	if err := cmp.Or(group.Wait(), ctx.Err(), err, p.allAreBound(survivor), a.relaunch(ctx, victim, a.tocsin, "serve", "--config"), p.allAreBound(victim)); err != nil {
 		return survivor.blame(err)
 	}
 	fmt.Fprintf(out, "Redis killed, and back empty after %v: %s log-ons got 500, and the next 200 came %.1f s after its return\n", phase, cli.Thousands(p.turnedAway), resumed.Seconds())
@@ -90,13 +101,17 @@ func failover(ctx context.Context, a *arena, phase time.Duration, out io.Writer)
 	return nil
 }
 
-func (p *pair) logOn(site *lab.Site, node transport.Endpoint, mayBeDead bool) error {
-	u := load.User(int(p.next.Add(1)) % failoverUsers)
+func (p *pair) logOn(site *lab.Site, node transport.Endpoint, isVictim bool) error {
+	n := int(p.next.Add(1))
+	if n >= p.users {
+		return errors.New("the run has outlasted its users")
+	}
+	u := load.User(n)
 	response, err := exchange(node, lab.Authorise(u, site.Token(u)))
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	switch {
-	case err != nil && mayBeDead:
+	case err != nil && isVictim && p.killed.Load():
 	case err != nil:
 		return err
 	case response.Status() == 200:
@@ -109,17 +124,19 @@ func (p *pair) logOn(site *lab.Site, node transport.Endpoint, mayBeDead bool) er
 	return nil
 }
 
-func (p *pair) untilALogOn(ctx context.Context) time.Duration {
+func (p *pair) untilALogOn(ctx context.Context) (time.Duration, error) {
 	count := func() int {
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		return len(p.acknowledged)
 	}
 	start := time.Now()
-	for before := count(); count() == before && ctx.Err() == nil && time.Since(start) < time.Minute; {
-		time.Sleep(5 * time.Millisecond)
+	for before := count(); count() == before; time.Sleep(5 * time.Millisecond) {
+		if ctx.Err() != nil || time.Since(start) > maxRecovery {
+			return 0, errors.New("no log-on has succeeded since Redis is back")
+		}
 	}
-	return time.Since(start)
+	return time.Since(start), nil
 }
 
 // allAreBound makes a call for each that only a bound user gets 403 for.

@@ -82,3 +82,11 @@ func (p *process) steadily(ctx context.Context, network transport.Network, work 
 	right.Add(int64(result.Right))
 	return result.Err()
 }
+
+// pause sleeps, unless ctx ends first.
+func pause(ctx context.Context, duration time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(duration):
+	}
+}

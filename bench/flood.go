@@ -25,7 +25,8 @@ func flood(ctx context.Context, a *arena, duration time.Duration, out io.Writer)
 	return err
 }
 
-// floodOver has the calls share their network, and so their socket, with the flood.
+// floodOver floods from eight ports. Over UDP the calls then share the node's sockets
+// with it. Over TCP they have a connection of their own, and share the shards.
 func floodOver(ctx context.Context, a *arena, network transport.Network, duration time.Duration, out io.Writer) error {
 	calls, err := a.between(network)
 	if err != nil {
@@ -50,15 +51,21 @@ func floodOver(ctx context.Context, a *arena, network transport.Network, duratio
 		return err
 	})
 	delays, tried := calls.Attempt(ctx, 200, duration)
-	if stop(); group.Wait() != nil || sent.Wrong > 0 {
-		return n.blame(cmp.Or(group.Wait(), sent.FirstWrong))
+	stop()
+	if err := group.Wait(); err != nil {
+		return n.blame(err)
+	}
+	answered := float64(sent.Right + sent.Late)
+	if err := sent.Err(); err != nil && (network == transport.TCP || sent.Wrong > 0 || answered == 0) {
+		return n.blame(err)
 	}
 	metrics, err := n.gauges(ctx)
 	if slices.Sort(delays); err != nil || len(delays) == 0 {
 		return n.blame(cmp.Or(err, errors.New("no call has connected")))
 	}
-	fmt.Fprintf(out, "Over %s, under %s INVITEs a second (%s datagrams dropped by the kernel): %s of %s calls connected, median %.1f ms, p99 %.1f ms\n",
-		network, cli.Thousands(float64(sent.Sent)/sent.Elapsed.Seconds()), cli.Thousands(metrics[`tocsin_drops_total{cause="kernel"}`]),
+	fmt.Fprintf(out, "Over %s, under %s INVITEs a second (%s refused; %s datagrams dropped in all): %s of %s calls connected, median %.1f ms, p99 %.1f ms\n",
+		network, cli.Thousands(float64(sent.Sent)/sent.Elapsed.Seconds()), cli.Thousands(answered/sent.Elapsed.Seconds()),
+		cli.Thousands(metrics[`tocsin_drops_total{cause="kernel"}`]),
 		cli.Thousands(len(delays)), cli.Thousands(tried), delays[len(delays)/2].Seconds()*1000, delays[len(delays)*99/100].Seconds()*1000)
 	if float64(len(delays)) < minConnected*float64(tried) {
 		return fmt.Errorf("over %s, fewer than %g%% of the calls have connected", network, 100*minConnected)

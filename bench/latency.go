@@ -38,7 +38,9 @@ func compareLatency(ctx context.Context, tocsin, kamailio *process, m method, ou
 				if err != nil {
 					return err
 				}
-				tails[p] = append(tails[p], result.Latency(99).Seconds()*1000)
+				// A lost request counts as slower than any that was answered.
+				percentile := min(99*float64(result.Sent)/float64(result.Right), 100)
+				tails[p] = append(tails[p], result.Latency(percentile).Seconds()*1000)
 			}
 		}
 		ours, theirs := median(tails[tocsin]), median(tails[kamailio])

@@ -64,10 +64,12 @@ func (t *trial) limit(ctx context.Context, key string) error {
 // await waits until a metric has a value.
 func (t *trial) await(ctx context.Context, metric string, want float64) error {
 	for deadline := time.Now().Add(10*t.timeout + time.Minute); ; time.Sleep(50 * time.Millisecond) {
-		if values, err := t.gauges(ctx); err != nil || values[metric] == want {
+		values, err := t.gauges(ctx)
+		switch value, reported := values[metric]; {
+		case err != nil || reported && value == want:
 			return err
-		} else if time.Now().After(deadline) {
-			return fmt.Errorf("%s is %g, not %g", metric, values[metric], want)
+		case time.Now().After(deadline):
+			return fmt.Errorf("%s is %g, not %g", metric, value, want)
 		}
 	}
 }
@@ -99,6 +101,9 @@ func (t *trial) calls(ctx context.Context, cores load.Calls) error {
 	// Nobody picks up, so each call that is taken stays, and is not answered here.
 	const sent, taken = 10_000, 900
 	if err := t.outrun(sent, "calls, with a limit of 1,000", 0, func() lab.Request { return lab.Call(lab.Officer, "private", lab.Dispatcher) }, taken); err != nil {
+		return err
+	}
+	if err := t.await(ctx, "tocsin_calls", taken); err != nil {
 		return err
 	}
 	cores.Callers.Place(lab.Call(lab.Dispatcher, "private", lab.Officer).WithParams(lab.Flag("emergency-ind", true)))
@@ -134,6 +139,9 @@ func (t *trial) outrun(requests int, what string, status int, next func() lab.Re
 		case m.Status() != status:
 			return fmt.Errorf("%s: status %d", what, m.Status())
 		}
+	}
+	if turnedAway == 0 || turnedAway == requests {
+		return fmt.Errorf("%s: %d of %d have got 500", what, turnedAway, requests)
 	}
 	fmt.Fprintf(t.out, "%s %s: %s got 500, with %d values of Retry-After\n", cli.Thousands(requests), what, cli.Thousands(turnedAway), len(waits))
 	return nil

@@ -25,7 +25,7 @@ func (t *trial) dialMany(ctx context.Context, count int) (conns []net.Conn, clos
 	for range count {
 		conn, err := new(net.Dialer).DialContext(ctx, "tcp", t.endpoint(transport.TCP).Addr.String())
 		if err != nil {
-			return nil, closeAll, err
+			return conns, closeAll, err
 		}
 		conns = append(conns, conn)
 	}

@@ -83,8 +83,9 @@ func (t *trial) oversize(context.Context) error {
 	return t.expect(lab.Call(lab.Officer, "private", lab.Driver).Edit("<mcpttinfo", `<!DOCTYPE a [<!ENTITY b "c">]><mcpttinfo`), 400)
 }
 
-// maxGrowth is what eight times the size may cost. Quadratic time would give up to 64.
-const maxGrowth = 12
+// maxGrowth is what one more item may cost near the limit, against one more in a
+// request of a quarter the size. Linear time gives 1, and quadratic time 4.
+const maxGrowth = 2
 
 // measureGrowth times the scan and the checks, in this process.
 func measureGrowth(out io.Writer) error {
@@ -104,13 +105,17 @@ func measureGrowth(out io.Writer) error {
 		}
 	}
 	for _, s := range shapes() {
-		small, large := judge(s.with(s.limit/8).Bytes()), judge(s.with(s.limit).Bytes())
-		var ratios []float64
-		for range 21 {
-			ratios = append(ratios, timeEach(50, large)/timeEach(50, small))
+		// Differences leave out the cost of the rest of the request.
+		var times [4]float64
+		for range 50 {
+			for i := range times {
+				taken := timeEach(20, judge(s.with(s.limit/8<<i).Bytes()))
+				times[i] = min(cmp.Or(times[i], taken), taken)
+			}
 		}
-		fmt.Fprintf(out, "%s %s take %.1fx as long as an eighth of them\n", cli.Thousands(s.limit), s.what, median(ratios))
-		if median(ratios) > maxGrowth {
+		growth := (times[3] - times[2]) / 4 / (times[1] - times[0])
+		fmt.Fprintf(out, "%s %s take %.0f µs, and each one more costs %.1fx what it does at a quarter\n", cli.Thousands(s.limit), s.what, times[3]/1000, growth)
+		if growth > maxGrowth {
 			err = errors.Join(err, fmt.Errorf("time grows faster than the %s", s.what))
 		}
 	}

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -18,6 +19,7 @@ const mixedUsers, mixedConnections, mixedWindow = 100_000, 64, 32
 func mixedCommand() *cobra.Command {
 	var m method
 	var users int
+	var seed uint64
 	command := &cobra.Command{
 		Use:   "mixed",
 		Short: "Measure every refusal at once, in sizes and spellings that are new for each run",
@@ -38,10 +40,11 @@ func mixedCommand() *cobra.Command {
 			for _, network := range []transport.Network{transport.UDP, transport.TCP} {
 				var mixed, plain []float64
 				for range m.runs {
-					rate, err := n.measure(c.Context(), spread(network, load.Mixed(users, rand.Uint64()), m.duration))
+					drawn := cmp.Or(seed, rand.Uint64())
+					rate, err := n.measure(c.Context(), spread(network, load.Mixed(users, drawn), m.duration))
 					base, failure := n.measure(c.Context(), spread(network, load.Unknown(), m.duration))
 					if err := errors.Join(err, failure); err != nil {
-						return err
+						return fmt.Errorf("with --seed %d: %w", drawn, err)
 					}
 					mixed, plain = append(mixed, rate), append(plain, base)
 				}
@@ -53,6 +56,7 @@ func mixedCommand() *cobra.Command {
 	}
 	m.addFlags(command, 5, 2*time.Second)
 	command.Flags().IntVar(&users, "users", mixedUsers, "callers who are logged on")
+	command.Flags().Uint64Var(&seed, "seed", 0, "repeat the mix of a run that has failed")
 	return command
 }
 

@@ -74,6 +74,10 @@ func soak(ctx context.Context, a *arena, duration time.Duration, out io.Writer) 
 // reportGrowth leaves out the first quarter, in which pools and timers fill.
 func reportGrowth(samples []map[string]float64, duration time.Duration, out io.Writer) (err error) {
 	const lingering = 32 * time.Second // of a transaction over UDP
+	judged := duration/4 > lingering
+	if !judged {
+		fmt.Fprintf(out, "Growth is judged only in a run of more than %v\n", 4*lingering)
+	}
 	for _, metric := range []struct {
 		name, title string
 		unit, slack float64
@@ -84,12 +88,15 @@ func reportGrowth(samples []map[string]float64, duration time.Duration, out io.W
 		for q := range quarters {
 			var values []float64
 			for _, sample := range samples[q*len(samples)/4 : max((q+1)*len(samples)/4, q*len(samples)/4+1)] {
+				if sample[metric.name] == 0 {
+					return fmt.Errorf("the node does not report %s", metric.name)
+				}
 				values = append(values, sample[metric.name]/metric.unit)
 			}
 			quarters[q] = median(values)
 		}
 		fmt.Fprintf(out, "Median %s, by quarter: %.1f\n", metric.title, quarters)
-		if duration/4 > lingering && quarters[3] > 1.1*quarters[1]+metric.slack {
+		if judged && quarters[3] > 1.1*quarters[1]+metric.slack {
 			err = errors.Join(err, fmt.Errorf("%s has grown", metric.title))
 		}
 	}

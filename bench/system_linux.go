@@ -16,8 +16,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// startGroup has the server end with this process, even if that is killed.
 func startGroup(command *exec.Cmd) error {
-	command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGTERM}
 	return command.Start()
 }
 
