@@ -1,5 +1,6 @@
-// Package fuzz holds the generated tests and fuzz targets for package parse and
-// for the checks behind it. It exports nothing.
+// Package fuzz holds the generated tests and fuzz targets for package parse, the
+// checks and replies behind it, and the readers of captures, pasted text, documents
+// and the configuration. It exports nothing.
 //
 //	grammar/        ABNF for SIP, the Warning header field and multipart bodies
 //	internal/abnf/  reads that ABNF, generates text from it and matches text against it
@@ -10,6 +11,10 @@
 // Fuzz functions check invariants on any input, and compare with the standard
 // library or sipgo where either has a reading. Each comparison states the
 // differences that are deliberate.
+//
+// Four targets lie beside their code: the assembly against its Go twin in parse,
+// protected bodies in internal/protect, SDP in internal/media, and floor control in
+// internal/media/floor.
 //
 // Run the tests, and every target on its seeds:
 //
