@@ -23,6 +23,7 @@ func FuzzReplies(f *testing.F) {
 	f.Cleanup(p.Close)
 	options := string(lab.NewRequest("OPTIONS", "sip:h", "sip:a@b").Bytes())
 	f.Add([]byte(strings.Replace(options, "UDP 127.0.0.1", "UDP 127.0.,.1", 1)))
+	f.Add([]byte(strings.Replace(options, "From: ", "From: sip:h:1x\nm: ", 1)))
 	fuzzBytes(f, append(messageSeeds(), site.seeds()...), func(t *testing.T, data []byte) {
 		var output bytes.Buffer
 		conn := lab.NewConn(bytes.NewReader(data), &output)
@@ -30,9 +31,8 @@ func FuzzReplies(f *testing.F) {
 		conn.Wait()
 		same(t, "panics", p.Stats().Panics, 0)
 		var request, reply parse.Message
-		var envelope parse.Envelope
 		_, unreadable := sip.ParseMessage(data)
-		readable := unreadable == nil && request.Scan(data, parse.Limits{}) == nil && len(request.Bytes()) == len(data) && envelope.Scan(&request) == nil && hopsAreSound(&request)
+		readable := unreadable == nil && request.Scan(data, parse.Limits{}) == nil && len(request.Bytes()) == len(data) && repeatsAreSound(&request)
 		for rest := bytes.TrimLeft(output.Bytes(), "\r\n"); len(rest) > 0; {
 			n, err := new(parse.Stream).Scan(&reply, rest, parse.Limits{MessageBytes: 1 << 20, HeaderFields: 1 << 10})
 			accepted(t, rest, err)
@@ -47,9 +47,14 @@ func FuzzReplies(f *testing.F) {
 	})
 }
 
-// hopsAreSound looks at the hops that a reply repeats unread. sipgo lets a faulty one
-// pass if the hop before it has no parameter, which it gains in the reply.
-func hopsAreSound(m *parse.Message) bool {
+// repeatsAreSound looks at what a reply repeats unread: the URIs of From and To, and
+// the lower hops. sipgo may pass a fault there in the request and yet find it in the
+// reply, where line ends are CRLF and the top hop has a parameter.
+func repeatsAreSound(m *parse.Message) bool {
+	var e parse.Envelope
+	if e.Scan(m) != nil || new(parse.URI).Scan(e.From.URI) != nil || new(parse.URI).Scan(e.To.URI) != nil {
+		return false
+	}
 	for value := range m.Values(parse.Via) {
 		for len(value) > 0 {
 			rest, err := new(parse.ViaValue).Scan(value)

@@ -23,6 +23,7 @@ type element struct {
 
 var (
 	unspacedAttribute = regexp.MustCompile(`^(?:[^"']|"[^"]*"|'[^']*')*(?:"[^"]*"|'[^']*')[^\s/>]`)
+	closedQuotes      = regexp.MustCompile(`^(?:[^"']|"[^"]*"|'[^']*')*$`)
 	spacedEncoding    = regexp.MustCompile(`encoding(\s|=\s)|encoding(?s:.*)encoding`)
 )
 
@@ -75,14 +76,14 @@ func addPiece(open []*element, text string) {
 // overlooked finds what XML 1.0 or its namespaces forbid and encoding/xml lets
 // pass: text outside the root, a reference to a surrogate, a colon at the edge
 // of a name, and attributes that repeat or touch. encoding/xml also misses an
-// encoding that is declared with spaces.
+// encoding that is declared with spaces, or without its closing quote.
 func overlooked(token xml.Token, raw []byte, depth int) bool {
 	surrogate := func(text string) bool { return strings.Count(text, "\ufffd") > bytes.Count(raw, []byte("\ufffd")) }
 	switch token := token.(type) {
 	case xml.Directive:
 		return true
 	case xml.ProcInst:
-		return token.Target == "xml" && spacedEncoding.Match(raw)
+		return token.Target == "xml" && (spacedEncoding.Match(raw) || !closedQuotes.Match(raw))
 	case xml.CharData:
 		return depth == 0 && len(words(string(raw))) > 0 || surrogate(string(token))
 	case xml.StartElement:
@@ -111,7 +112,7 @@ func (e *element) attr(name string) (value string, found bool) {
 func FuzzXML(f *testing.F) {
 	seeds := []string{
 		"<r a='1\r\n2' p:a='3' xmlns:b='u'>a\r\nb\rc<![CDATA[<\r\n]]>&#13;<?p?><!-- --><e/>&lt;</r>",
-		"<?xml version='1.0' encoding='latin1'?><r>\xe9</r>", "<!DOCTYPE r><r/>",
+		"<?xml version='1.0' encoding='latin1'?><r>\xe9</r>", "<!DOCTYPE r><r/>", `<?xml encoding="x?><r a="b"/>`,
 	}
 	for i, part := range []lab.Part{lab.Credentials(lab.Officer, "a&b"), lab.List(lab.Users...), lab.Settings(lab.Officer, "manual")} {
 		seeds = append(seeds, part.Content)
