@@ -73,9 +73,10 @@ func repeat(ctx context.Context, interval time.Duration, f func() error) error {
 	return nil
 }
 
-// steadily sends work at a rate until ctx ends. Every response must be right.
+// steadily sends work at a rate until ctx ends. Every request must get its right
+// response. The backlog keeps a pause of the machine from overflowing a socket.
 func (p *process) steadily(ctx context.Context, network transport.Network, work load.Work, rate float64, right *atomic.Int64) error {
-	result, err := load.Run(ctx, load.Options{Target: p.endpoint(network), Work: work, Rate: rate, Connections: 4, Duration: 24 * time.Hour, Timeout: 10 * time.Second})
+	result, err := load.Run(ctx, load.Options{Target: p.endpoint(network), Work: work, Rate: rate, Connections: 4, Backlog: 32, Duration: 24 * time.Hour, Timeout: 30 * time.Second})
 	if err != nil {
 		return err
 	}

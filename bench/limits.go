@@ -124,7 +124,10 @@ func (t *trial) outrun(requests int, what string, status int, next func() lab.Re
 	defer client.Close()
 	client.Timeout = time.Minute
 	go func() {
-		for n := 0; n < requests && client.Send(next()) == nil; n++ {
+		for range requests {
+			if client.Send(next()) != nil {
+				return
+			}
 		}
 	}()
 	waits, turnedAway := map[string]bool{}, 0

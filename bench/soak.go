@@ -64,6 +64,9 @@ func soak(ctx context.Context, a *arena, duration time.Duration, out io.Writer) 
 		})
 	})
 	if err := cmp.Or(group.Wait(), ctx.Err()); err != nil {
+		if len(samples) > 0 {
+			err = errors.Join(err, reportGrowth(samples, duration, out))
+		}
 		return n.blame(err)
 	}
 	fmt.Fprintf(out, "In %v, all right: %s refusals, %s log-ons, %s calls, %d reloads\n",

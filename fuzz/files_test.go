@@ -67,6 +67,7 @@ func FuzzPastedText(f *testing.F) {
 
 // fuzzFile gives one file of a lab site other contents. Each problem must name a file.
 func fuzzFile(f *testing.F, seeds []string, load func(path string) source.Problems) {
+	f.Helper()
 	path := filepath.Join(f.TempDir(), "fuzzed.xml")
 	fuzzBytes(f, seeds, func(t *testing.T, data []byte) {
 		nodetest.Must(t, os.WriteFile(path, data, 0o600))

@@ -42,6 +42,8 @@ func skipToDashesAVX2(content []byte, pos int) (next int)
 
 // columns has each class as the assembly looks it up: bit r of byte c is set if the
 // character 16*r+c is in it.
+//
+//nolint:unused // skipLong reads it
 var columns = func() (table [classCount][16]byte) {
 	for n := range table {
 		for c := range 128 {

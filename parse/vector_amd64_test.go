@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"testing"
 	"unsafe"
 )
@@ -94,6 +95,6 @@ func FuzzAVX2(f *testing.F) {
 		copy(padded, text)
 		compareScans(t, padded[:max(len(text)-int(hidden), 0)], Limits{})
 		compareSkips(t, padded[:len(text)], int(hidden))
-		compareSkips(t, text[:len(text):len(text)], int(hidden))
+		compareSkips(t, slices.Clip(text), int(hidden))
 	})
 }

@@ -98,7 +98,7 @@ func (f *flow) prepare(out *messages, cancelled bool) (pause time.Duration, fini
 			pause = min(pause, due-now)
 			break
 		}
-		if f.options.Rate == 0 && len(f.inFlight) >= f.options.Window {
+		if f.options.Rate == 0 && len(f.inFlight) >= f.options.Window || f.options.Backlog > 0 && len(f.inFlight) >= f.options.Backlog {
 			break
 		}
 		f.outbox.add(f.checker.of(f.serial).appendInvite(f.outbox.data, f.serial))

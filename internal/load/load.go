@@ -30,6 +30,7 @@ type Options struct {
 	Connections int           // sockets; default 1
 	Window      int           // in flight on each, in a closed loop; default 256
 	Rate        float64       // requests a second over all; 0 for a closed loop
+	Backlog     int           // in flight on each, at a fixed rate; 0 for no bound
 	Timeout     time.Duration // after which a request is lost; default 2 s
 
 	// Progress, if set, is called a few times a second.

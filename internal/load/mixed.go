@@ -41,11 +41,11 @@ func Mixed(users int, seed uint64) (mix Work) {
 // throughACore gives a request fresh identifiers, and some of what a core adds.
 func throughACore(r lab.Request, sender string, random *rand.Rand) lab.Request {
 	filler := func(most int) string { return strings.Repeat("x", 1+random.IntN(most)) }
-	via := "Via: SIP/2.0/UDP 127.0.0.1:5070;branch=z9hG4bK" + filler(24) + lab.SerialMark + ";rport"
+	hops := []string{"SIP/2.0/UDP 127.0.0.1:5070;branch=z9hG4bK" + filler(24) + lab.SerialMark + ";rport"}
 	for range random.IntN(4) {
-		via += ", SIP/2.0/TCP " + filler(12) + ".ims.example:5060;branch=z9hG4bK" + filler(30)
+		hops = append(hops, "SIP/2.0/TCP "+filler(12)+".ims.example:5060;branch=z9hG4bK"+filler(30))
 	}
-	r = r.Set(via, "From: <"+sender+">;tag="+filler(16)+lab.SerialMark, "Call-ID: c"+lab.SerialMark+"-"+filler(40), "P-Asserted-Identity: <"+sender+">")
+	r = r.Set("Via: "+strings.Join(hops, ", "), "From: <"+sender+">;tag="+filler(16)+lab.SerialMark, "Call-ID: c"+lab.SerialMark+"-"+filler(40), "P-Asserted-Identity: <"+sender+">")
 	for _, line := range []string{
 		"Record-Route: <sip:" + filler(60) + "@scscf.ims.example;lr>", "P-Access-Network-Info: 3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=0010100010000001",
 		"P-Charging-Vector: icid-value=" + filler(40), "Supported: timer", "Session-Expires: 1800", "User-Agent: " + filler(50),
