@@ -160,6 +160,10 @@ func nextDelimiter(content []byte, pos int, delimiter []byte) (end, next int, la
 	return 0, -1, false
 }
 
+// lineOfDashes is made once: where profile-guided optimisation inlines bytes.Index,
+// its arguments escape, and a conversion at the call would allocate.
+var lineOfDashes = []byte("\n--")
+
 // nextDashes returns the start of the first line after pos that begins with
 // "--", or -1.
 func nextDashes(content []byte, pos int) int {
@@ -167,7 +171,7 @@ func nextDashes(content []byte, pos int) int {
 	if hasPrefix(content[pos:], "\n--") {
 		return pos + 1
 	}
-	if n := bytes.Index(content[pos:], []byte("\n--")); n >= 0 {
+	if n := bytes.Index(content[pos:], lineOfDashes); n >= 0 {
 		return pos + n + 1
 	}
 	return -1

@@ -83,13 +83,13 @@ func (x *XML) step(text *[]byte) xmlEvent {
 	case markup[1] == '/':
 		return x.scanEndTag()
 	case markup[1] == '?':
-		x.skipPast(len("<?"), "?>")
+		x.skipPast(len("<?"), endOfInstruction)
 	case markup[1] != '!':
 		return x.scanStartTag()
 	case hasPrefix(markup, "<!--"):
-		x.skipPast(len("<!--"), "-->")
+		x.skipPast(len("<!--"), endOfComment)
 	case hasPrefix(markup, "<![CDATA[") && len(x.open) > 0:
-		if data := x.skipPast(len("<![CDATA["), "]]>"); text != nil {
+		if data := x.skipPast(len("<![CDATA["), endOfCDATA); text != nil {
 			*text = appendLines(*text, data)
 		}
 	case hasPrefix(markup, "<!DOCTYPE"):
@@ -132,10 +132,13 @@ func (x *XML) fail(err error) xmlEvent {
 	return endOfDocument
 }
 
+// These are made once, like [lineOfDashes].
+var endOfInstruction, endOfComment, endOfCDATA = []byte("?>"), []byte("-->"), []byte("]]>")
+
 // skipPast passes markup with an opening of n bytes, and returns its inside.
-func (x *XML) skipPast(n int, closing string) []byte {
+func (x *XML) skipPast(n int, closing []byte) []byte {
 	inside := x.doc[x.pos+n:]
-	length := bytes.Index(inside, []byte(closing))
+	length := bytes.Index(inside, closing)
 	if length < 0 {
 		x.fail(errXML)
 		return nil
