@@ -28,7 +28,13 @@ func (b *bridge) releaseAmbient(reason string) {
 		listening, listenedTo = listenedTo, listening
 	}
 	b.close()
-	listenedTo.hangUp(nil, func() { listening.hangUp(farewell(reason), nil) })
+	b.listener = listening
+	listenedTo.hangUp(nil, func() {
+		if b.listener = nil; b.crossing != nil {
+			b.crossing()
+		}
+		listening.hangUp(farewell(reason), nil)
+	})
 }
 
 // ReleaseAmbient releases the ambient listening calls between two users,

@@ -31,6 +31,11 @@ type bridge struct {
 	session string
 
 	summary Summary // guarded by engine.mu
+
+	// listener is set while releaseAmbient waits for the microphone to close. A BYE from
+	// that side may be another node's release of the same call, so its answer waits too.
+	listener *party
+	crossing func()
 }
 
 // function is what tells the three functions apart. Its methods get messages in
@@ -199,7 +204,11 @@ func (b *bridge) cancellation(m *dialog.Message) *dialog.Message {
 	return bye
 }
 
-func (b *bridge) bye(_ *party, m *dialog.Message, done func()) {
+func (b *bridge) bye(from *party, m *dialog.Message, done func()) {
+	if b.listener != nil && from == b.listener {
+		b.crossing = done
+		return
+	}
 	b.abandon(&dialog.Message{Headers: m.Headers.Only("Reason", "Warning"), Parts: dialog.WithSDP(m.Parts, nil)}, done)
 }
 
